@@ -1,0 +1,1 @@
+"""Shot allocation for recursive QAOA."""

@@ -1,0 +1,1 @@
+"""Rules that decide how many shots a step gets."""

@@ -1,0 +1,59 @@
+"""The process's one cache: reduced problems, angles and distributions, under a byte limit.
+
+Every entry is a pure function of its key, so the cache changes speed and never a result.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+DEFAULT_LIMIT = 1024 * 2**20
+# What the key, the dictionary slot and the Python objects around an entry's arrays take.
+_ENTRY_OVERHEAD = 1500
+
+
+class ByteCache:
+    """Keeps the most recently used values whose `nbytes` fit in `limit` bytes."""
+
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
+        self.used = 0
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Return the value stored under `key`, computing it if it is absent."""
+        with self._lock:
+            entry = self._entries.get(key)
+            if entry is not None:
+                self._entries.move_to_end(key)
+                return entry[0]
+        value = compute()
+        size = getattr(value, "nbytes", 0) + _ENTRY_OVERHEAD
+        with self._lock:
+            if size <= self.limit and key not in self._entries:
+                self._entries[key] = (value, size)
+                self.used += size
+                self._shrink_to(self.limit)
+        return value
+
+    def resize(self, limit: int) -> None:
+        """Set the limit, dropping what no longer fits."""
+        with self._lock:
+            self.limit = limit
+            self._shrink_to(limit)
+
+    def clear(self) -> None:
+        """Drop every entry."""
+        with self._lock:
+            self._shrink_to(0)
+
+    def _shrink_to(self, limit: int) -> None:
+        while self.used > limit:
+            self.used -= self._entries.popitem(last=False)[1][1]
+
+
+CACHE = ByteCache(DEFAULT_LIMIT)

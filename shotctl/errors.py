@@ -1,0 +1,32 @@
+"""The one error that stands for a user's mistake, and checks that raise it."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+class ShotctlError(ValueError):
+    """Bad input. The message gives the cause, the value and the remedy."""
+
+
+def require_integer(name: str, value: object, low: int, high: float = math.inf) -> None:
+    """Refuse a value that is not a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ShotctlError(f"{name} is {value!r}; use a whole number {_span(low, high)}.")
+
+
+def require_number(name: str, value: object, low: float, high: float = math.inf) -> None:
+    """Refuse a value that is not a finite number from `low` to `high`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not (math.isfinite(number) and low <= number <= high):
+        raise ShotctlError(f"{name} is {value!r}; use a number {_span(low, high)}.")
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ShotctlError(f"{name} is {value!r}; use one of {', '.join(choices)}.")
+
+
+def _span(low: float, high: float) -> str:
+    return f"of at least {low}" if high == math.inf else f"from {low} to {high}"

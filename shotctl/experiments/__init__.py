@@ -1,0 +1,1 @@
+"""Pools, calibration, trials, metrics and their storage."""

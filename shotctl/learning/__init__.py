@@ -1,0 +1,1 @@
+"""Constrained Double Q-learning of an allocator."""

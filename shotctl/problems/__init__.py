@@ -1,0 +1,1 @@
+"""Ising problems: building, reading, contracting and solving them exactly."""

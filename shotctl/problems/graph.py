@@ -1,0 +1,33 @@
+"""The bare form of a problem that circuits and kernels work on."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+from shotctl.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """H = Σ weights[e]·z_u·z_v over spins 0 to size − 1, with no fields and no constant.
+
+    Attributes:
+        size: The number of spins, one qubit each.
+        edges: Shape (m, 2), C-contiguous, u < v in each row, rows distinct and sorted.
+        weights: Shape (m,), none of them zero.
+    """
+
+    size: int
+    edges: Ints
+    weights: Floats
+
+    def __post_init__(self) -> None:
+        # Graphs are shared through the cache, so an allocator must not be able to alter one.
+        self.edges.setflags(write=False)
+        self.weights.setflags(write=False)
+
+    @cached_property
+    def key(self) -> bytes:
+        """A digest of the content, the same in every process."""
+        content = b"%d:" % self.size + self.edges.tobytes() + self.weights.tobytes()
+        return hashlib.sha256(content).digest()[:16]

@@ -1,0 +1,1 @@
+"""QAOA circuits: their angles, their exact correlations and their samplers."""

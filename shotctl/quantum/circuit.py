@@ -1,0 +1,23 @@
+"""What a sampler is asked to run, and what it must offer."""
+
+from typing import NamedTuple, Protocol
+
+from shotctl.arrays import Shots
+from shotctl.problems.graph import Graph
+
+
+class Angles(NamedTuple):
+    """One γ and one β for each layer exp(−iβΣX)·exp(−iγH), on the graph's own weights."""
+
+    gammas: tuple[float, ...]
+    betas: tuple[float, ...]
+
+
+class Sampler(Protocol):
+    """Measures QAOA circuits. One call of `sample` is one round."""
+
+    def check(self, graph: Graph) -> None:
+        """Raise ShotctlError, before anything is allocated, if `graph` is too wide to run."""
+
+    def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
+        """Return exactly `shots` bitstrings. `seed` is below 2⁶³ and new for every round."""

@@ -1,0 +1,1 @@
+"""The elimination loop, and the evidence on which it decides."""
