@@ -1,0 +1,50 @@
+"""Noise as independent bit flips on shots of the noiseless circuit."""
+
+import numpy as np
+from numba import njit
+
+from shotctl.arrays import Floats, Shots
+from shotctl.problems.graph import Graph
+from shotctl.quantum.circuit import Angles
+from shotctl.quantum.noise import Noise
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+# Sets the flips' stream apart from the one that drew the shots from the same seed.
+_STREAM = np.uint64(0xD1B54A32D192ED03)
+
+
+def flip_rates(graph: Graph, angles: Angles, noise: Noise) -> Floats:
+    """Return, in shape (size, 2), the chance that each qubit's 0 and its 1 come out flipped."""
+    gate = (1 - (1 - noise.gate) ** exposures(graph, angles))[:, None] / 2
+    readout = np.array([noise.readout_01, noise.readout_10])
+    # A bit comes out flipped if the gates or the readout flip it, and the readout does not undo it.
+    return (1 - gate) * readout + gate * (1 - readout[::-1])
+
+
+def exposures(graph: Graph, angles: Angles) -> Floats:
+    """Count, for each qubit, the noisy gates that its measured value is exposed to."""
+    return 0.75 * len(angles.gammas) * np.bincount(graph.edges.ravel(), minlength=graph.size)
+
+
+@njit(cache=True, nogil=True)
+def flip_bits(shots: Shots, rates: Floats, seed: int) -> None:
+    """Flip in place qubit q of each shot with chance `rates[q, its value]`, for up to 64 qubits."""
+    count = len(shots)
+    words = shots.reshape(count)
+    start = _mix(np.uint64(seed) ^ _STREAM)
+    for qubit in range(len(rates)):
+        bit = np.uint64(1) << np.uint64(qubit)
+        if_zero, if_one = np.int64(rates[qubit, 0] * 2.0**53), np.int64(rates[qubit, 1] * 2.0**53)
+        for shot in range(count):
+            # A counter in place of a running state lets this loop vectorise.
+            draw = _mix(start + np.uint64(qubit * count + shot) * _STEP) >> np.uint64(11)
+            limit = if_one if words[shot] & bit else if_zero
+            words[shot] ^= bit if np.int64(draw) < limit else np.uint64(0)
+
+
+@njit(cache=True, inline="always")
+def _mix(state: np.uint64) -> np.uint64:
+    """SplitMix64's output function."""
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
