@@ -8,7 +8,7 @@ from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.graph import Graph
 from shotctl.quantum.circuit import Angles
 from shotctl.quantum.flips import flip_bits, flip_rates
-from shotctl.quantum.noise import NOISELESS, Noise
+from shotctl.quantum.noise import NOISELESS, Noise, require_noise
 from shotctl.quantum.statevector import MAX_QUBITS, Distribution, simulate
 
 
@@ -25,8 +25,7 @@ class NativeSampler:
     threads: int = 1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.noise, Noise):
-            raise ShotctlError(f"noise is {self.noise!r}; use a shotctl.Noise.")
+        require_noise(self.noise)
         require_integer("threads", self.threads, 1)
 
     def check(self, graph: Graph) -> None:

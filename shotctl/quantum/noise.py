@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
-from shotctl.errors import require_number
+from shotctl.errors import ShotctlError, require_number
 
 if TYPE_CHECKING:
     from qiskit_aer.noise import NoiseModel
@@ -35,6 +35,12 @@ class Noise:
 
 
 NOISELESS = Noise()
+
+
+def require_noise(noise: object) -> None:
+    """Refuse a value that is not a Noise."""
+    if not isinstance(noise, Noise):
+        raise ShotctlError(f"noise is {noise!r}; use a shotctl.Noise, such as Noise(gate=0.01).")
 
 
 def aer_noise_model(noise: Noise) -> "NoiseModel":
