@@ -1,0 +1,19 @@
+"""The baseline: the same number of shots at every step."""
+
+from dataclasses import dataclass
+
+from shotctl.errors import require_number
+from shotctl.rqaoa.evidence import Evidence
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uniform:
+    """Takes `fraction` of the cap at every step, in one round and with no probe."""
+
+    fraction: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number("fraction", self.fraction, 1e-6, 1)
+
+    def next_shots(self, evidence: Evidence) -> int:
+        return 0 if evidence.shots else max(1, round(self.fraction * evidence.cap))

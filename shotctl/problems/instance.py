@@ -1,0 +1,39 @@
+"""A problem with its optimum, against which runs are scored."""
+
+from dataclasses import dataclass
+
+from shotctl.problems.exact import ground_state
+from shotctl.problems.ising import Problem
+
+SUCCESS_RATIO = 0.99
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    """A member of a pool.
+
+    Attributes:
+        name: Unique within its pool.
+        problem: What is solved. Only this reaches the elimination loop.
+        optimum: The lowest energy, without the problem's constant.
+        category: "training", "validation", or a held-out kind such as "cross_size".
+        family: The graph family it was drawn from.
+        base: The training base whose same-size set it belongs to, or None if it is shared.
+    """
+
+    name: str
+    problem: Problem
+    optimum: float
+    category: str = "heldout"
+    family: str = "files"
+    base: str | None = None
+
+    def ratio(self, energy: float) -> float:
+        """H_out / H_opt, without the constant. Where all states tie, every answer scores 1."""
+        return (energy - self.problem.constant) / self.optimum if self.optimum else 1.0
+
+
+def optimum_of(problem: Problem) -> float:
+    """The lowest energy without the constant, by enumeration."""
+    graph = problem.graph
+    return float((graph.weights * ground_state(graph)[graph.edges].prod(axis=1)).sum())

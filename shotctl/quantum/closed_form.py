@@ -1,0 +1,213 @@
+"""Depth-1 correlations in closed form, and the compiled search for their best angles.
+
+M_uv = A_uv(γ)·sin 4β + B_uv(γ)·sin² 2β, where, with c(x) = cos 2γx and w over the other spins,
+
+    A_uv = ½·sin(2γJ_uv)·[Π c(J_uw) + Π c(J_vw)]
+    B_uv = ½·[Π c(J_uw − J_vw) − Π c(J_uw + J_vw)]
+
+So the energy is a·sin 4β + b·sin² 2β, whose minimum over β is b/2 − √(a² + b²/4).
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from shotctl.arrays import Floats, Ints
+from shotctl.problems.graph import Graph
+
+# For each spin, its slice of the other two; the neighbours, ascending; the edge to each.
+Adjacency = tuple[Ints, Ints, Ints]
+
+_MAX_GRID = 256
+_LANES = 64
+_ZOOM_POINTS = 8
+_ZOOM_FACTORS = (1 / 4, 1 / 32, 1 / 1024)
+# Besides the first dip of the grid, this many later ones are refined if they look nearly as deep.
+_RIVAL_DIPS = 2
+_NEARLY_AS_DEEP = 0.95
+
+
+def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
+    """⟨z_u·z_v⟩ on every edge, after one layer."""
+    a, b = _coefficients(graph.edges, graph.weights, _adjacency_of(graph), float(gamma), 0.0, 1)
+    return a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2
+
+
+def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
+    """The best of the evenly spaced `gammas`, with its best β."""
+    spacing = gammas[1] - gammas[0]
+    energies, betas = _landscape(
+        graph.edges, graph.weights, _adjacency_of(graph), gammas[0], spacing, len(gammas)
+    )
+    best = energies.argmin()
+    return float(gammas[best]), float(betas[best])
+
+
+def best_angles(graph: Graph) -> tuple[float, float]:
+    """The (γ, β) of lowest energy; among equals, the one of least γ.
+
+    The grid is set by the weights, so scaling them by a factor divides γ by it. Its spacing is
+    half the γ at which the first dip of a dense graph lies, and it reaches far enough to see
+    the later dips that a graph of few edges can have.
+    """
+    scale = float(np.abs(graph.weights).max())
+    weights = graph.weights / scale
+    squares = np.bincount(graph.edges.ravel(), np.repeat(weights**2, 2))
+    spacing = 0.25 / math.sqrt((squares**2).sum() / squares.sum())
+    reach = 4 * math.pi / np.abs(weights).mean()
+    points = min(_MAX_GRID, math.ceil(reach / spacing))
+    gamma, beta = _search(graph.edges, weights, _adjacency_of(graph), spacing, points)
+    return gamma / scale, beta
+
+
+def _adjacency_of(graph: Graph) -> Adjacency:
+    return _adjacency(graph.size, graph.edges)
+
+
+@njit(cache=True)
+def _adjacency(size: int, edges: Ints) -> Adjacency:
+    starts = np.zeros(size + 2, dtype=np.int64)
+    for e in range(len(edges)):
+        starts[edges[e, 0] + 2] += 1
+        starts[edges[e, 1] + 2] += 1
+    for u in range(size):
+        starts[u + 2] += starts[u + 1]
+    neighbours = np.empty(2 * len(edges), dtype=np.int64)
+    rows = np.empty(2 * len(edges), dtype=np.int64)
+    # The edges are sorted, so each spin's neighbours arrive in ascending order.
+    for e in range(len(edges)):
+        for end in range(2):
+            slot = starts[edges[e, end] + 1]
+            neighbours[slot], rows[slot] = edges[e, 1 - end], e
+            starts[edges[e, end] + 1] += 1
+    return starts, neighbours, rows
+
+
+@njit(cache=True)
+def _trig_tables(
+    weights: Floats, first: float, spacing: float, count: int
+) -> tuple[Floats, Floats]:
+    """cos and sin of 2γJ for each edge and γ, by rotation. A last row stands for no edge."""
+    cos = np.ones((len(weights) + 1, count))
+    sin = np.zeros((len(weights) + 1, count))
+    turn_cos, turn_sin = np.empty(len(weights)), np.empty(len(weights))
+    for e in range(len(weights)):
+        start, turn = 2 * first * weights[e], 2 * spacing * weights[e]
+        cos[e, 0], sin[e, 0] = math.cos(start), math.sin(start)
+        turn_cos[e], turn_sin[e] = math.cos(turn), math.sin(turn)
+    for g in range(1, count):
+        for e in range(len(weights)):
+            cos[e, g] = cos[e, g - 1] * turn_cos[e] - sin[e, g - 1] * turn_sin[e]
+            sin[e, g] = sin[e, g - 1] * turn_cos[e] + cos[e, g - 1] * turn_sin[e]
+    return cos, sin
+
+
+@njit(cache=True, nogil=True)
+def _coefficients(
+    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float, count: int
+) -> tuple[Floats, Floats]:
+    """A and B, each of shape (edges, count), at γ = first, first + spacing and so on."""
+    starts, neighbours, rows = adjacency
+    cos, sin = _trig_tables(weights, first, spacing, count)
+    a, b = np.empty((len(edges), count)), np.empty((len(edges), count))
+    at_u, at_v, of_sums, of_differences = (
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+    )
+    no_edge, no_spin = len(edges), len(starts)
+    for e in range(len(edges)):
+        u, v = edges[e, 0], edges[e, 1]
+        for g in range(count):
+            at_u[g] = at_v[g] = of_sums[g] = of_differences[g] = 1.0
+        i, j = starts[u], starts[v]
+        while i < starts[u + 1] or j < starts[v + 1]:
+            next_of_u = neighbours[i] if i < starts[u + 1] else no_spin
+            next_of_v = neighbours[j] if j < starts[v + 1] else no_spin
+            w = min(next_of_u, next_of_v)
+            uw = rows[i] if next_of_u == w else no_edge
+            vw = rows[j] if next_of_v == w else no_edge
+            i += next_of_u == w
+            j += next_of_v == w
+            if w == u or w == v:  # noqa: SIM109 - a tuple test compiles to slower code
+                continue
+            for g in range(count):
+                cosines, sines = cos[uw, g] * cos[vw, g], sin[uw, g] * sin[vw, g]
+                at_u[g] *= cos[uw, g]
+                at_v[g] *= cos[vw, g]
+                of_sums[g] *= cosines - sines
+                of_differences[g] *= cosines + sines
+        for g in range(count):
+            a[e, g] = 0.5 * sin[e, g] * (at_u[g] + at_v[g])
+            b[e, g] = 0.5 * (of_differences[g] - of_sums[g])
+    return a, b
+
+
+@njit(cache=True, nogil=True)
+def _landscape(
+    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float, count: int
+) -> tuple[Floats, Floats]:
+    """The lowest energy over β, and that β, at each of `count` evenly spaced γ."""
+    energies, betas = np.empty(count), np.empty(count)
+    for start in range(0, count, _LANES):
+        lanes = min(_LANES, count - start)
+        a, b = _coefficients(edges, weights, adjacency, first + start * spacing, spacing, lanes)
+        total_a, half_b = np.zeros(lanes), np.zeros(lanes)
+        for e in range(len(weights)):
+            for g in range(lanes):
+                total_a[g] += weights[e] * a[e, g]
+                half_b[g] += 0.5 * weights[e] * b[e, g]
+        for g in range(lanes):
+            energies[start + g] = half_b[g] - math.hypot(total_a[g], half_b[g])
+            betas[start + g] = 0.25 * math.atan2(-total_a[g], half_b[g])
+    return energies, betas
+
+
+@njit(cache=True)
+def _vertex(values: Floats, i: int) -> tuple[float, float]:
+    """Where the parabola through values[i] and its two neighbours is lowest, and how low."""
+    slope = 0.5 * (values[i + 1] - values[i - 1])
+    curvature = values[i + 1] - 2 * values[i] + values[i - 1]
+    shift = max(-1.0, min(1.0, -slope / curvature)) if curvature > 0 else 0.0
+    return i + shift, values[i] + shift * (slope + 0.5 * curvature * shift)
+
+
+@njit(cache=True, nogil=True)
+def _refine(
+    edges: Ints, weights: Floats, adjacency: Adjacency, gamma: float, spacing: float
+) -> tuple[float, float, float]:
+    """Zoom in on the dip near `gamma`; return its energy, γ and β."""
+    for factor in _ZOOM_FACTORS:
+        step = spacing * factor
+        first = gamma - step * (_ZOOM_POINTS - 1) / 2
+        energies, _ = _landscape(edges, weights, adjacency, first, step, np.int64(_ZOOM_POINTS))
+        gamma = first + step * _vertex(energies, 1 + energies[1:-1].argmin())[0]
+    energies, betas = _landscape(edges, weights, adjacency, gamma, 0.0, np.int64(1))
+    return energies[0], gamma, betas[0]
+
+
+@njit(cache=True, nogil=True)
+def _search(
+    edges: Ints, weights: Floats, adjacency: Adjacency, spacing: float, points: int
+) -> tuple[float, float]:
+    energies, _ = _landscape(edges, weights, adjacency, 0.0, spacing, points)
+    places, depths = np.zeros(points), np.zeros(points)
+    first_dip = 0
+    for i in range(points - 2, 0, -1):
+        if energies[i] <= energies[i - 1] and energies[i] <= energies[i + 1]:
+            places[i], depths[i] = _vertex(energies, i)
+            first_dip = i
+    best = _refine(edges, weights, adjacency, places[first_dip] * spacing, spacing)
+    depths[first_dip] = 0.0
+    for _ in range(_RIVAL_DIPS):
+        rival = depths.argmin()
+        if depths[rival] >= _NEARLY_AS_DEEP * best[0]:
+            break
+        depths[rival] = 0.0
+        other = _refine(edges, weights, adjacency, places[rival] * spacing, spacing)
+        # Whole-number weights repeat the first dip; only a truly deeper one replaces it.
+        if other[0] < best[0] * (1 + 1e-10):
+            best = other
+    return best[1], best[2]

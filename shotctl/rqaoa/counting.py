@@ -1,0 +1,89 @@
+"""Kernels that turn bitstrings into correlations, and correlations into a ranking."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numba.extending import intrinsic
+
+from shotctl.arrays import Floats, Ints, Shots
+
+RANKED_EDGES = 3
+
+
+@intrinsic
+def _popcount(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return word(word), generate
+
+
+@njit(cache=True, nogil=True)
+def _bit_planes(shots: Shots) -> Shots:
+    """Transpose, 64 by 64 bits at a time, so that row q holds qubit q of every shot."""
+    blocks = (len(shots) + 63) // 64
+    planes = np.zeros((64 * shots.shape[1], blocks), dtype=np.uint64)
+    for word in range(shots.shape[1]):
+        base = 64 * word
+        for shot in range(len(shots)):
+            planes[base + shot % 64, shot // 64] = shots[shot, word]
+        width, mask = 32, np.uint64(0xFFFFFFFF)
+        while width:
+            shift = np.uint64(width)
+            for row in range(base, base + 64):
+                if row & width:
+                    continue
+                for block in range(blocks):
+                    swap = ((planes[row, block] >> shift) ^ planes[row + width, block]) & mask
+                    planes[row, block] ^= swap << shift
+                    planes[row + width, block] ^= swap
+            width //= 2
+            mask ^= mask << np.uint64(width)
+    return planes
+
+
+@njit(cache=True, nogil=True)
+def product_sums(shots: Shots, edges: Ints) -> Floats:
+    """Σ z_u·z_v over the shots, for each edge."""
+    planes = _bit_planes(shots)
+    sums = np.empty(len(edges))
+    for e in range(len(edges)):
+        u, v = edges[e, 0], edges[e, 1]
+        differing = np.uint64(0)
+        for block in range(planes.shape[1]):
+            differing += _popcount(planes[u, block] ^ planes[v, block])
+        sums[e] = len(shots) - 2.0 * differing
+    return sums
+
+
+@njit(cache=True)
+def strongest_edges(correlations: Floats, tie_seed: int) -> Ints:
+    """The three edges of largest |M|, strongest first, equals in an order set by `tie_seed`."""
+    count = min(RANKED_EDGES, len(correlations))
+    # The spare last place takes whatever falls off the end.
+    ranking = np.zeros(count + 1, dtype=np.int64)
+    strengths = np.full(count + 1, -1.0)
+    for e in range(len(correlations)):
+        strength = abs(correlations[e])
+        place = count
+        while place and (
+            strength > strengths[place - 1]
+            or (
+                strength == strengths[place - 1]
+                and _lot(tie_seed, e) > _lot(tie_seed, ranking[place - 1])
+            )
+        ):
+            ranking[place], strengths[place] = ranking[place - 1], strengths[place - 1]
+            place -= 1
+        ranking[place], strengths[place] = e, strength
+    return ranking[:count]
+
+
+@njit(cache=True)
+def _lot(seed: int, edge: int) -> np.uint64:
+    """Number `edge` of the SplitMix64 stream that starts at `seed`."""
+    x = np.uint64(seed) + np.uint64(edge + 1) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))

@@ -1,0 +1,54 @@
+"""How measured means become estimates of the correlations."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numba import njit
+
+from shotctl.arrays import Floats
+from shotctl.problems.graph import Graph
+from shotctl.problems.reduction import Lineage
+
+
+class Prior(Protocol):
+    """What an estimator believes about one step before that step is measured."""
+
+    def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
+        """Correlations and their standard errors, given the means of this step's `shots`."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LastStep:
+    """What the step before leaves to an estimator: measurements only, nothing exact."""
+
+    lineage: Lineage
+    prior: Prior
+    means: Floats
+    shots: int
+
+
+class Estimator(Protocol):
+    """Holds settings only; whatever it carries between steps travels in its priors."""
+
+    def prior(self, graph: Graph, last: LastStep | None) -> Prior:
+        """Begin a step on `graph`. `last` is None at the first."""
+
+
+@dataclass(frozen=True)
+class Fresh:
+    """The paper's estimator: the mean of this step's shots, with variance (1 − M²)/k."""
+
+    def prior(self, graph: Graph, last: LastStep | None) -> Prior:
+        return self
+
+    def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
+        return means, _binomial_errors(means, shots)
+
+
+@njit(cache=True)
+def _binomial_errors(means: Floats, shots: int) -> Floats:
+    errors = np.empty(len(means))
+    for e in range(len(means)):
+        errors[e] = np.sqrt((1.0 - means[e] ** 2) / max(shots, 1))
+    return errors

@@ -1,0 +1,97 @@
+"""A file that keeps every round, so that an interrupted run pays for no shot twice."""
+
+import base64
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from shotctl.arrays import Shots
+from shotctl.errors import ShotctlError
+from shotctl.formats import check_header, header
+from shotctl.problems.graph import Graph
+from shotctl.quantum.circuit import Angles, Sampler
+
+
+class JournalledSampler:
+    """Answers a round from the journal if it is there; otherwise measures and appends it."""
+
+    def __init__(self, sampler: Sampler, file: BinaryIO, rounds: dict[str, bytes]) -> None:
+        self._sampler, self._file, self._rounds = sampler, file, rounds
+
+    def check(self, graph: Graph) -> None:
+        self._sampler.check(graph)
+
+    def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
+        # Rounded, so that the last bits of another machine's angle search do not matter.
+        turns = ",".join(f"{angle:.4g}" for angle in angles.gammas + angles.betas)
+        key = f"{graph.key.hex()} {turns} {shots} {seed}"
+        if key in self._rounds:
+            stored = np.frombuffer(self._rounds[key], dtype="<u8")
+            return stored.astype(np.uint64).reshape(shots, -1)
+        measured = self._sampler.sample(graph, angles, shots, seed)
+        packed = zlib.compress(measured.astype("<u8").tobytes(), 1)
+        _append(self._file, {"round": key, "shots": base64.b64encode(packed).decode()})
+        return measured
+
+
+@contextmanager
+def open_journal(path: Path, sampler: Sampler) -> Iterator[JournalledSampler]:
+    """Wrap `sampler` with the journal at `path`, which is created if it is absent."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(f"{path}.lock").acquire(timeout=0)
+    except Timeout:
+        raise ShotctlError(f"Another run is using the journal {path}; wait for it.") from None
+    with lock, path.open("a+b") as file:
+        file.seek(0)
+        lines = file.read().split(b"\n")
+        source = _source_name(sampler)
+        if lines == [b""]:
+            _append(file, {**header("journal"), "sampler": source})
+        else:
+            _check_first_line(lines[0], path, source)
+            if lines[-1]:
+                # A crash cut the last line short; the next record must not join it.
+                file.write(b"\n")
+        yield JournalledSampler(sampler, file, dict(_intact_rounds(lines[1:])))
+
+
+def _source_name(sampler: Sampler) -> str:
+    backend = getattr(getattr(sampler, "backend", None), "name", None)
+    return type(sampler).__name__ + (f" on {backend}" if backend else "")
+
+
+def _check_first_line(line: bytes, path: Path, source: str) -> None:
+    try:
+        first = json.loads(line)
+    except ValueError:
+        first = None
+    check_header(first, "journal", path)
+    if first["sampler"] != source:
+        raise ShotctlError(
+            f"The journal {path} holds shots from {first['sampler']}, not {source}; "
+            "name another file for this sampler."
+        )
+
+
+def _intact_rounds(lines: list[bytes]) -> Iterator[tuple[str, bytes]]:
+    for line in lines:
+        try:
+            record = json.loads(line)
+            yield record["round"], zlib.decompress(base64.b64decode(record["shots"]))
+        except (ValueError, KeyError, TypeError, zlib.error):
+            # zlib's checksum exposes damage. That round is measured again; the others stand.
+            continue
+
+
+def _append(file: BinaryIO, record: dict[str, Any]) -> None:
+    file.write(json.dumps(record).encode() + b"\n")
+    file.flush()
+    os.fsync(file.fileno())

@@ -1,0 +1,95 @@
+"""What a run returns."""
+
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from shotctl.errors import require_number
+from shotctl.formats import header
+
+# A leader less than this many standard errors ahead could well be second in a repeat.
+CLEAR_Z_GAP = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceTime:
+    """A device's cost model. The defaults are IBM's rule of thumb."""
+
+    job_seconds: float = 2.0
+    shot_seconds: float = 0.00035
+
+    def __post_init__(self) -> None:
+        require_number("job_seconds", self.job_seconds, 0)
+        require_number("shot_seconds", self.shot_seconds, 0)
+
+    def seconds(self, shots: Any, rounds: Any) -> Any:
+        """The time of `shots` taken in `rounds` jobs; numbers or arrays."""
+        return self.job_seconds * rounds + self.shot_seconds * shots
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Step:
+    """One contraction: the two nodes of `edge` were tied by z_u·z_v = `sign`.
+
+    Attributes:
+        edge: Two labels, each standing for the nodes already merged into it. None is the
+            reference spin that carries a problem's fields.
+        sign: +1 for the same side, −1 for opposite sides.
+        correlation: The estimate that decided.
+        z_gap: Its lead over the runner-up, in standard errors; None with exact correlations.
+        within_noise: Whether that lead was under two standard errors.
+        shots: Shots taken, the probe's included.
+        rounds: Calls to the sampler.
+        gammas: The circuit's γ for each layer.
+        betas: The circuit's β for each layer.
+        notes: Whatever the allocator wrote into `Evidence.notes`.
+    """
+
+    edge: tuple[Hashable, Hashable]
+    sign: int
+    correlation: float
+    z_gap: float | None
+    within_noise: bool
+    shots: int
+    rounds: int
+    gammas: tuple[float, ...]
+    betas: tuple[float, ...]
+    notes: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A solution and the full trace of how it was reached.
+
+    Attributes:
+        assignment: +1 or −1 for each of the problem's labels. For a QUBO, −1 means x = 1.
+        energy: H on the original problem, fields and constant included.
+        cut: The weight of the edges whose ends differ.
+        objective: The QUBO's own value, if the problem was built from one.
+        steps: The contractions, in order.
+    """
+
+    assignment: dict[Hashable, int]
+    energy: float
+    cut: float
+    objective: float | None
+    steps: tuple[Step, ...]
+
+    @property
+    def total_shots(self) -> int:
+        """Every shot of every step."""
+        return sum(step.shots for step in self.steps)
+
+    @property
+    def rounds(self) -> int:
+        """Every call to the sampler."""
+        return sum(step.rounds for step in self.steps)
+
+    def device_seconds(self, **costs: float) -> float:
+        """The estimated time on a device; `job_seconds` and `shot_seconds` may be given."""
+        return DeviceTime(**costs).seconds(self.total_shots, self.rounds)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result's fields as plain data, with a format version."""
+        totals = {"total_shots": self.total_shots, "rounds": self.rounds}
+        return {**header("result"), **totals, **asdict(self)}
