@@ -18,9 +18,9 @@ _LABEL_QUBITS = 5
 
 def device_qubits(backend: Any) -> float:
     """Return the qubits of a device or of a model of one, and infinity for a plain simulator."""
-    if backend is None or (_is_plain_aer(backend) and backend.coupling_map is None):
-        return math.inf
-    return backend.num_qubits or math.inf
+    if _is_plain_aer(backend):
+        return math.inf if backend.coupling_map is None else backend.coupling_map.size()
+    return getattr(backend, "num_qubits", None) or math.inf
 
 
 def simulator_qubits(sampler: Any, backend: Any) -> float:

@@ -288,6 +288,8 @@ def test_a_bond_dimension_of_one_leaves_no_entanglement():
         (backends.aer, 40, "40 qubits.*sampler=mps"),
         (lambda: backends.aer(method="density_matrix"), 24, "24 qubits.*sampler=mps"),
         (lambda: QiskitSampler(Counting(StatevectorSampler())), 40, "40 qubits"),
+        (lambda: QiskitSampler(AerSampler.from_backend(AerSimulator(coupling_map=[[0, 1]]))),
+         3, "has 2"),
         (lambda: backends.fake(backend="fake_manila"), 6, "fake_manila has 5"),
         (lambda: QiskitSampler(BackendSamplerV2(backend=runtime.fake_provider.FakeBrooklynV2())),
          40, "in memory"),
