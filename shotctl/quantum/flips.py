@@ -8,6 +8,10 @@ from shotctl.problems.graph import Graph
 from shotctl.quantum.circuit import Angles
 from shotctl.quantum.noise import Noise
 
+# An error in the last layer spares some of the correlations that the qubit's later gates build,
+# so its gates count for less. The share is fitted to Aer's density matrices.
+_LAST_LAYER = 0.7
+
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 # Sets the flips' stream apart from the one that drew the shots from the same seed.
 _STREAM = np.uint64(0xD1B54A32D192ED03)
@@ -15,15 +19,16 @@ _STREAM = np.uint64(0xD1B54A32D192ED03)
 
 def flip_rates(graph: Graph, angles: Angles, noise: Noise) -> Floats:
     """Return, in shape (size, 2), the chance that each qubit's 0 and its 1 come out flipped."""
-    gate = (1 - (1 - noise.gate) ** exposures(graph, angles))[:, None] / 2
+    gate = (1 - (1 - noise.gate) ** _exposures(graph, angles))[:, None] / 2
     readout = np.array([noise.readout_01, noise.readout_10])
-    # A bit comes out flipped if the gates or the readout flip it, and the readout does not undo it.
-    return (1 - gate) * readout + gate * (1 - readout[::-1])
+    # Either the readout alone flips a bit, or the gates do and the readout does not undo it.
+    return np.asarray((1 - gate) * readout + gate * (1 - readout[::-1]), np.float64)
 
 
-def exposures(graph: Graph, angles: Angles) -> Floats:
-    """Count, for each qubit, the noisy gates that its measured value is exposed to."""
-    return 0.75 * len(angles.gammas) * np.bincount(graph.edges.ravel(), minlength=graph.size)
+def _exposures(graph: Graph, angles: Angles) -> Floats:
+    """Count the gates whose error randomises each qubit: degree·(depth − 1 + 0.7)."""
+    degrees = np.bincount(graph.edges.ravel(), minlength=graph.size)
+    return degrees * (len(angles.gammas) - 1 + _LAST_LAYER)
 
 
 @njit(cache=True, nogil=True)

@@ -1,0 +1,91 @@
+"""Measures the native gate-noise approximation against Aer's density matrices.
+
+Run `python benchmarks/noise_error.py` for a Markdown table. Both sides are exact distributions,
+so the graphs are the only thing random, and the intervals resample them.
+"""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+from qiskit_aer import AerSimulator
+from scipy.stats import bootstrap
+
+from shotctl.arrays import Floats
+from shotctl.problems.graph import Graph
+from shotctl.quantum.angles import find_angles
+from shotctl.quantum.circuit import Angles
+from shotctl.quantum.flips import flip_rates
+from shotctl.quantum.noise import Noise, aer_noise_model
+from shotctl.quantum.qiskit_circuit import qaoa_circuit
+from shotctl.quantum.statevector import simulate
+
+DEPTHS = (1, 2, 3)
+GATE_NOISE = (0.001, 0.003, 0.01, 0.03)
+DEGREES = {8: (3, 4, 5, 7), 9: (2, 4, 6, 8), 10: (3, 4, 6, 9)}
+
+
+def gaussian_regular_graph(size: int, degree: int, seed: int) -> Graph:
+    """Draw a regular graph with standard normal weights."""
+    edges = np.array(sorted(map(sorted, nx.random_regular_graph(degree, size, seed).edges)))
+    return Graph(size, edges, np.random.default_rng(seed).normal(size=len(edges)))
+
+
+def aer_probabilities(graph: Graph, angles: Angles, noise: Noise) -> Floats:
+    """Return the diagonal of the noisy circuit's density matrix."""
+    circuit = qaoa_circuit(graph, angles, measure=False)
+    circuit.save_probabilities()
+    simulator = AerSimulator(
+        method="density_matrix", noise_model=aer_noise_model(noise), max_parallel_threads=1
+    )
+    return simulator.run(circuit, shots=1).result().data()["probabilities"]
+
+
+def after_flips(probabilities: Floats, rates: Floats) -> Floats:
+    """Return the distribution that the native sampler's flips turn `probabilities` into."""
+    for qubit, (up, down) in enumerate(rates):
+        channel = np.array([[1 - up, down], [up, 1 - down]])
+        probabilities = (channel @ probabilities.reshape(-1, 2, 1 << qubit)).ravel()
+    return probabilities
+
+
+def errors(graph: Graph, angles: Angles, noise: Noise) -> Floats:
+    """Return the mean squared error, largest error and total variation in shape (3, 2).
+
+    The columns are the native sampler and the noiseless circuit.
+    """
+    ideal = simulate(graph, angles).probabilities()
+    native = after_flips(ideal, flip_rates(graph, angles, noise))
+    excess = np.stack([native, ideal]) - aer_probabilities(graph, angles, noise)
+    index = np.arange(1 << graph.size)[:, None]
+    gaps = excess @ (1 - 2 * ((index >> graph.edges[:, 0] ^ index >> graph.edges[:, 1]) & 1))
+    return np.array([np.mean(gaps**2, 1), np.abs(gaps).max(1), np.abs(excess).sum(1) / 2])
+
+
+def mean_with_interval(values: Floats, power: float = 1.0) -> str:
+    """Format the mean, raised to `power`, with its 95% bootstrap interval."""
+    resampled = bootstrap((values,), np.mean, random_state=np.random.default_rng(0))
+    mean, low, high = np.array([values.mean(), *resampled.confidence_interval]) ** power
+    return f"{mean:.4f} ({low:.4f}–{high:.4f})"
+
+
+def main() -> None:
+    """Print one row for each depth and strength of noise."""
+    shapes = [(size, degree) for size, degrees in DEGREES.items() for degree in degrees]
+    graphs = [gaussian_regular_graph(*shape, seed) for seed, shape in enumerate(shapes)]
+    titles = ("RMS error", "largest error", "total variation")
+    print("| depth | `gate` |", " | ".join(f"{title} | ignored" for title in titles), "|")
+    print("|---" * 8 + "|")
+    for depth, gate in itertools.product(DEPTHS, GATE_NOISE):
+        rows = [errors(graph, find_angles(graph, depth), Noise(gate=gate)) for graph in graphs]
+        squares, largest, variation = np.moveaxis(rows, 0, -1)
+        cells = [
+            *(mean_with_interval(column, 0.5) for column in squares),
+            *(f"{column.max():.4f}" for column in largest),
+            *(mean_with_interval(column) for column in variation),
+        ]
+        print(f"| {depth} | {gate} |", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
