@@ -22,12 +22,12 @@ def flip_rates(graph: Graph, angles: Angles, noise: Noise) -> Floats:
     gate = (1 - (1 - noise.gate) ** _exposures(graph, angles))[:, None] / 2
     readout = np.array([noise.readout_01, noise.readout_10])
     # Either the readout alone flips a bit, or the gates do and the readout does not undo it.
-    return np.asarray((1 - gate) * readout + gate * (1 - readout[::-1]), np.float64)
+    return (1 - gate) * readout + gate * (1 - readout[::-1])
 
 
 def _exposures(graph: Graph, angles: Angles) -> Floats:
     """Count the gates whose error randomises each qubit: degree·(depth − 1 + 0.7)."""
-    degrees = np.bincount(graph.edges.ravel(), minlength=graph.size)
+    degrees = np.bincount(graph.edges.ravel(), minlength=graph.size).astype(np.float64)
     return degrees * (len(angles.gammas) - 1 + _LAST_LAYER)
 
 
