@@ -1,16 +1,5 @@
-"""Read a problem from a file."""
+"""Read a problem from a file, whose content decides the format."""
 
-from os import PathLike
-from pathlib import Path
+from shotctl.problems.readers.dispatch import FORMATS, read_problem
 
-from shotctl.problems.ising import Problem
-
-FORMATS = ("rudy",)
-
-
-def read_problem(path: str | PathLike[str], *, format: str | None = None) -> Problem:
-    """Read a rudy file: `n m`, then 1-based `u v w` lines."""
-    lines = Path(path).read_text().splitlines()
-    header, *rows = [line.split() for line in lines if line.strip() and line[0] != "#"]
-    edges = [(int(u), int(v), float(w)) for u, v, w in rows]
-    return Problem.from_edges(edges, nodes=range(1, int(header[0]) + 1))
+__all__ = ["FORMATS", "read_problem"]

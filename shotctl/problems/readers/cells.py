@@ -1,0 +1,106 @@
+"""From the cells of a text file to weights and node labels."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.notices import notify
+from shotctl.problems.terms import shown
+
+_EXPONENT = r"(?:[eE][-+−]?[0-9]{1,4})?"
+_PLAIN = re.compile(rf"[-+−–]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+){_EXPONENT}")
+_GROUPED = re.compile(
+    r"[-+−–]?[1-9][0-9]{0,2}(?P<gap>[.,'’ \xa0\u202f])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
+    r"(?:(?!(?P=gap))[.,][0-9]+)?"
+)
+_NOT_FINITE = re.compile(r"[-+−]?(?:nan|inf|infinity|∞)", re.IGNORECASE)
+_WHOLE = re.compile(rf"[-+]?[0-9]{{1,30}}(?:\.[0-9]*)?{_EXPONENT}")
+_TO_ASCII = str.maketrans("−–,", "--.")
+_MAX_DIGITS = 30
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is meant as a number, even if not a finite one."""
+    return any(pattern.fullmatch(cell) for pattern in (_PLAIN, _GROUPED, _NOT_FINITE))
+
+
+def whole_number(cell: str) -> int | None:
+    """The integer that a cell holds, or None. `numpy.savetxt` writes 3 as 3.0e+00."""
+    if cell.isascii() and cell.isdigit() and len(cell) <= _MAX_DIGITS:
+        return int(cell)
+    # Without a point or a sign in the exponent, as in "1e5", the cell is a name.
+    if not _WHOLE.fullmatch(cell) or cell.isalnum():
+        return None
+    number = Decimal(cell.replace("−", "-"))
+    return int(number) if number.adjusted() < _MAX_DIGITS and number == int(number) else None
+
+
+def labels_for(names: Iterable[str]) -> dict[str, Hashable]:
+    """The label of each name: integers if all names are, else the names themselves."""
+    numbers = {name: whole_number(name) for name in dict.fromkeys(names)}
+    digits_only = [number for name, number in numbers.items() if name.isdigit()]
+    # "07" beside "7" is a different node.
+    if None in numbers.values() or len(set(digits_only)) < len(digits_only):
+        return {name: name for name in numbers}
+    return dict(numbers)
+
+
+def parse_weights(cells: Sequence[tuple[str, str]], delimiter: str = " ") -> list[float]:
+    """The numbers in (cell, place) pairs. The file as a whole decides what 1,234 means."""
+    first_place: dict[str, str] = {}
+    for cell, place in cells:
+        first_place.setdefault(cell, place)
+    marks = {mark for cell in first_place if (mark := _evident_decimal_mark(cell))}
+    doubtful = [cell for cell in first_place if _is_doubtful(cell)]
+    mark = marks.pop() if len(marks) == 1 else None
+    if doubtful and not mark:
+        mark = _assumed_decimal_mark(doubtful, first_place, delimiter, is_mixed=bool(marks))
+    values = {cell: _number(cell, place, mark) for cell, place in first_place.items()}
+    return [values[cell] for cell, _ in cells]
+
+
+def _is_doubtful(cell: str) -> bool:
+    """Whether the cell is like 1,234, whose mark may group thousands or begin decimals."""
+    return bool(_GROUPED.fullmatch(cell) and _PLAIN.fullmatch(cell))
+
+
+def _evident_decimal_mark(cell: str) -> str | None:
+    grouped = _GROUPED.fullmatch(cell)
+    if bool(grouped) == bool(_PLAIN.fullmatch(cell)):
+        return None
+    gap = grouped["gap"] if grouped else ""
+    written = next((mark for mark in ".," if mark in cell and mark != gap), None)
+    return written or {",": ".", ".": ","}.get(gap)
+
+
+def _assumed_decimal_mark(
+    doubtful: list[str], places: dict[str, str], delimiter: str, *, is_mixed: bool
+) -> str:
+    with_comma = [cell for cell in doubtful if "," in cell]
+    if not is_mixed and not with_comma:
+        if delimiter == ";":
+            cell = doubtful[0]
+            notify(f"read the point in {cell} ({places[cell]}) as decimal, not as thousands.")
+        return "."
+    # Spreadsheets separate by semicolons where the comma is the decimal mark.
+    if not is_mixed and delimiter == ";" and len(with_comma) == len(doubtful):
+        return ","
+    cell = (with_comma or doubtful)[0]
+    raise ShotctlError(
+        f"{places[cell]}: the weight {cell} is ambiguous; write "
+        f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}0, with one mark throughout."
+    )
+
+
+def _number(cell: str, place: str, decimal_mark: str | None) -> float:
+    grouped, plain = _GROUPED.fullmatch(cell), _PLAIN.fullmatch(cell)
+    digits = cell if plain else "nan"
+    if grouped and not (plain and grouped["gap"] == decimal_mark):
+        digits = cell.replace(grouped["gap"], "")
+    number = float(digits.translate(_TO_ASCII))
+    if not math.isfinite(number):
+        what = shown(cell) if cell else "empty"
+        raise ShotctlError(f"{place}: the weight is {what}; use a finite real number.")
+    return number

@@ -1,0 +1,110 @@
+"""From a path to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import re
+import unicodedata
+import zlib
+from pathlib import Path
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.limits import MAX_FILE_BYTES, check_bytes
+from shotctl.problems.notices import notify
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    if path.is_dir():
+        raise ShotctlError("this is a directory; name one problem file in it.")
+    try:
+        with path.open("rb") as file:
+            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            content = source.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise ShotctlError(
+            f"no such file; check the name (the working directory is {Path.cwd()})."
+        ) from None
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ShotctlError(f"the gzip data is damaged ({error}); fetch the file again.") from None
+    except (OSError, ValueError) as error:
+        raise ShotctlError(f"cannot be opened ({error}); check the path and its rights.") from None
+    check_bytes(len(content))
+    return content
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    """The text, with "\\n" for every line ending and no byte-order mark."""
+    if _PICKLE.match(content):
+        raise ShotctlError(
+            "this is a pickle, which can run code and is never loaded; "
+            "save an edge list, GraphML or a .npy matrix."
+        )
+    encoding = encoding or _marked_encoding(content)
+    text = _decode_as(content, encoding) if encoding else _decode_unmarked(content)
+    text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
+    if _CONTROL.search(text):
+        raise ShotctlError(
+            "this is binary data, neither text nor a NumPy array; "
+            "save the problem as an edge list or CSV, or name its encoding, as in encoding=utf-16."
+        )
+    # macOS and Windows spell one accented name with different code points.
+    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text))
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Digits and separators leave every other byte of unmarked UTF-16 zero.
+    even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) and max(even, odd) > min(len(content), 4096) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _XML_ENCODING.match(content)
+    # A declaration that can be read as ASCII is wrong if it says UTF-16.
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None
+
+
+def _decode_as(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise ShotctlError(
+            f"the encoding {encoding!r} is unknown; use a name as in encoding=cp1252."
+        ) from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        line = content.count(b"\n", 0, start) + 1
+        raise ShotctlError(
+            f"line {line}: {content[start : start + 1]!r} is not valid {encoding}; "
+            "save the file as UTF-8, or name its encoding, as in encoding=cp1252."
+        ) from None
+
+
+def _decode_unmarked(content: bytes) -> str:
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        notify(
+            "the text is not UTF-8, so it was read as Windows-1252. "
+            "If names look wrong, give the code page, as in encoding=cp1251."
+        )
+    try:
+        return content.decode("cp1252")
+    except UnicodeDecodeError:
+        # Five bytes are unassigned in Windows-1252. Latin-1 has them all, so names stay distinct.
+        return content.decode("latin-1")

@@ -1,0 +1,141 @@
+"""Rows that each hold one edge, with or without a header of sizes."""
+
+import re
+from collections import Counter
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.limits import check_edges
+from shotctl.problems.notices import notify
+from shotctl.problems.readers.cells import is_number, labels_for, parse_weights, whole_number
+from shotctl.problems.readers.headings import Columns
+from shotctl.problems.readers.listing import Layout, Listing
+from shotctl.problems.readers.rows import Row
+from shotctl.problems.readers.sizes import Promise, hold_to_promise
+from shotctl.problems.terms import Edge, Terms, in_natural_order, shown
+
+# Empty cells, arrows as in `1 -> 2`, and the `1:` of an adjacency list.
+_NOT_A_NODE = re.compile(r"[-<>=]*|.*:")
+
+
+def read_edge_rows(rows: list[Row], delimiter: str, format: str | None) -> Listing:
+    """Read `u v` or `u v weight` rows, which an `n m` or an `n` header may precede."""
+    promise = None if format == "edgelist" else _promise(rows, is_expected=format == "rudy")
+    if promise is None:
+        terms = parse_edges(rows, columns_by_position(rows), delimiter)
+        _check_first_edge(rows, terms)
+        return Listing(Layout.EDGES, terms)
+    promise.check_limits()
+    terms = parse_edges(rows[1:], columns_by_position(rows[1:]), delimiter)
+    layout = Layout.EDGES if promise.edges is None else Layout.RUDY
+    return Listing(layout, hold_to_promise(terms, promise))
+
+
+def columns_by_position(rows: list[Row]) -> Columns:
+    """Two nodes, then a weight if any row has one."""
+    is_weighted = any(len(row.cells) == 3 for row in rows)
+    return Columns(0, 1, 2, 3) if is_weighted else Columns(0, 1, None, 2)
+
+
+def parse_edges(rows: list[Row], columns: Columns, delimiter: str = " ") -> Terms:
+    """The edge in each row."""
+    check_edges(len(rows), "the list of edges")
+    for row in rows:
+        _check_width(row, columns)
+    ends = [(row.cells[columns.u], row.cells[columns.v]) for row in rows]
+    labels = labels_for(name for pair in ends for name in pair)
+    if unfit := {name for name in labels if not _may_name_a_node(name)}:
+        row, name = next(
+            (r, n) for r, pair in zip(rows, ends, strict=True) for n in pair if n in unfit
+        )
+        raise ShotctlError(
+            f"{row.place}: {shown(name)} is not a node; write two whole numbers or names, then "
+            "the weight. For a matrix, use format=matrix."
+        )
+    weights = [1.0] * len(rows)
+    if columns.weight is not None:
+        weights = parse_weights([(row.cells[columns.weight], row.place) for row in rows], delimiter)
+    edges = [
+        Edge(labels[u], labels[v], weight, row.place)
+        for (u, v), weight, row in zip(ends, weights, rows, strict=True)
+    ]
+    return Terms(in_natural_order(labels.values()), edges)
+
+
+def _may_name_a_node(name: str) -> bool:
+    if whole_number(name) is not None:
+        return True
+    # "Nan" and "1e5" may well be names.
+    is_stray_number = is_number(name) and (not name.isalnum() or name in ("nan", "NaN", "inf"))
+    return not is_stray_number and not _NOT_A_NODE.fullmatch(name)
+
+
+def _check_width(row: Row, columns: Columns) -> None:
+    if len(row.cells) <= max(columns.u, columns.v):
+        cause = "is not an edge; write two nodes, or begin the line with # to skip it"
+    elif columns.weight is not None and len(row.cells) <= columns.weight:
+        cause = "has no weight; give every edge a weight, or begin the line with # to skip it"
+    elif len(row.cells) > columns.width:
+        cause = (
+            f"has {len(row.cells)} columns, not {columns.width}; write two nodes and a weight, "
+            "or head the columns source, target and weight. Quote a name or a decimal that "
+            "holds the separator"
+        )
+    else:
+        return
+    raise ShotctlError(f"{row.place}: {row.quoted} {cause}.")
+
+
+def _promise(rows: list[Row], *, is_expected: bool) -> Promise | None:
+    first, body = rows[0], rows[1:]
+    sizes = [size for size in map(whole_number, first.cells) if size is not None and size >= 0]
+    if len(sizes) != len(first.cells) or len(sizes) > 2:
+        return None
+    promise = Promise(sizes[0], sizes[1] if len(sizes) == 2 else None, first.place)
+    is_evident = is_expected or len(sizes) == 1 or any(len(row.cells) > 2 for row in body)
+    return promise if is_evident or _is_header_of_pairs(first, sizes[0], sizes[1], body) else None
+
+
+def _is_header_of_pairs(first: Row, nodes: int, edges: int, body: list[Row]) -> bool:
+    """Tell the header `n m` from an edge, where the other rows are pairs of numbers too."""
+    named = {whole_number(cell) for row in body for cell in row.cells}
+    numbers = {node for node in named if node is not None}
+    if len(named) > nodes or (numbers == named and max(numbers, default=0) > nodes):
+        return False
+    if edges == len(body):
+        notify(
+            f"read {first.quoted} ({first.place}) as the numbers of nodes and edges. "
+            "If it is an edge, use format=edgelist."
+        )
+        return True
+    if edges > nodes * (nodes - 1) // 2:
+        return False
+    if edges > len(body) and edges not in named:
+        raise ShotctlError(
+            f"{first.place}: if {first.quoted} is a header, it promises {edges:,} edges but the "
+            f"file lists {len(body):,}; restore the file, or if it is an edge use format=edgelist."
+        )
+    if edges > len(body) or nodes not in named or edges not in named:
+        notify(
+            f"read {first.quoted} ({first.place}) as an edge, since as a header it would miscount "
+            "the edges. Use format=rudy if it is a header, or format=edgelist to confirm."
+        )
+    return False
+
+
+def _check_first_edge(rows: list[Row], terms: Terms) -> None:
+    """Point out a first edge that may be a title or a row of unknown headings."""
+    first = rows[0]
+    names = {name for name in first.cells[:2] if whole_number(name) is None}
+    if not names or len(rows) == 1:
+        return
+    if all(whole_number(cell) is not None for row in rows[1:] for cell in row.cells[:2]):
+        raise ShotctlError(
+            f"{first.place}: {first.quoted} may be a title or an edge, as all other nodes are "
+            "numbers; begin a title with #, or head the columns source, target and weight."
+        )
+    degrees = Counter(node for edge in terms.edges for node in (edge.u, edge.v))
+    if all(degrees[name] == 1 for name in first.cells[:2]):
+        notify(
+            f"read {first.quoted} ({first.place}) as an edge, though its nodes appear nowhere "
+            "else. If it is a title or a heading, begin it with #."
+        )

@@ -1,0 +1,146 @@
+"""Titles and column headings above the data of a table."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.notices import counted, notify
+from shotctl.problems.readers.cells import is_number
+from shotctl.problems.readers.rows import Row
+from shotctl.problems.terms import shown
+
+WEIGHT_NAMES = ("weight", "weights", "edgeweight", "w", "wt", "value", "cost", "coupling")
+_END_NAMES = (
+    ("source", "target"),
+    ("source", "destination"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("origin", "destination"),
+    ("from", "to"),
+    ("start", "end"),
+    ("tail", "head"),
+    ("row", "col"),
+    ("row", "column"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+    ("vertex1", "vertex2"),
+    ("fromnode", "tonode"),
+    ("fromnodeid", "tonodeid"),
+    ("sourceid", "targetid"),
+    ("u", "v"),
+    ("i", "j"),
+)
+_BOOKKEEPING_NAMES = ("", "id", "index", "key", "label", "type", "edge", "edgeid", "unnamed0")
+_MAX_TITLE_LINES = 20
+
+
+class Columns(NamedTuple):
+    """Which cells of a row hold the edge, and how many cells a row may have."""
+
+    u: int
+    v: int
+    weight: int | None
+    width: int
+
+
+def plain_name(heading: str) -> str:
+    """A heading without its case, punctuation or unit.
+
+    >>> plain_name(" Edge_Weight (km)")
+    'edgeweight'
+    """
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", heading.casefold())
+
+
+def find_columns(rows: list[Row]) -> tuple[Columns, list[Row]] | None:
+    """The columns that a row of known headings names, and the rows below it."""
+    for position, row in enumerate(rows[:_MAX_TITLE_LINES]):
+        body = rows[position + 1 :]
+        if all(map(is_number, row.cells)):
+            return None
+        ends = None if any(map(is_number, row.cells)) else _end_columns(row, body)
+        # Below the first line, two names alone are more likely an edge, unless a title is above.
+        if ends and not (position and len(row.cells) == 2 == len(rows[position - 1].cells)):
+            notify_skipped(rows[:position])
+            weight = _weight_column(row, ends, body)
+            return Columns(*ends, weight, len(row.cells)), [r for r in body if r.cells != row.cells]
+    return None
+
+
+def count_titles(rows: list[Row]) -> int:
+    """How many of the first rows are text that cannot be an edge like those below."""
+    widths = Counter(len(row.cells) for row in reversed(rows) if _may_be_edge(row))
+    if not widths:
+        return next((i for i, row in enumerate(rows) if all(map(is_number, row.cells))), 0)
+    width = widths.most_common(1)[0][0]
+    count = 0
+    while count < min(len(rows) - 1, _MAX_TITLE_LINES) and _is_title(rows, count, width):
+        count += 1
+    return count
+
+
+def notify_skipped(titles: list[Row]) -> None:
+    """Say which lines were taken for titles."""
+    if titles:
+        notify(
+            f"skipped {counted(len(titles), 'line')} of titles or headings "
+            f"(first: {titles[0].quoted}, {titles[0].place})."
+        )
+
+
+def _end_columns(row: Row, body: list[Row]) -> tuple[int, int] | None:
+    names = [plain_name(cell) for cell in row.cells]
+    # "u v" is an edge if u and v are nodes further down.
+    if len(names) == 2 and _recurs(row.cells, body):
+        return None
+    for first, second in _END_NAMES:
+        if first in names and second in names:
+            return names.index(first), names.index(second)
+    others = [i for i, name in enumerate(names) if name not in WEIGHT_NAMES + _BOOKKEEPING_NAMES]
+    has_weight_or_index = not names[0] or any(name in WEIGHT_NAMES for name in names)
+    if len(others) == 2 and has_weight_or_index and body and len(body[0].cells) == len(names):
+        return others[0], others[1]
+    return None
+
+
+def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | None:
+    names = {i: plain_name(cell) for i, cell in enumerate(row.cells) if i not in ends}
+    candidates = (
+        [i for i, name in names.items() if name == "weight"]
+        or [i for i, name in names.items() if name in WEIGHT_NAMES]
+        or [i for i, name in names.items() if name not in _BOOKKEEPING_NAMES and _numeric(i, body)]
+    )
+    if len(candidates) > 1:
+        raise ShotctlError(
+            f"{row.place}: any of the columns {shown([row.cells[i] for i in candidates])} may "
+            "hold the weights; name exactly one of them `weight`."
+        )
+    if candidates and names[candidates[0]] not in WEIGHT_NAMES:
+        notify(f"took the weights from the column {shown(row.cells[candidates[0]])}.")
+    if not candidates and (unused := [row.cells[i] for i in names if names[i]]):
+        notify(f"every weight is 1, as none of the columns {shown(unused)} holds weights.")
+    return candidates[0] if candidates else None
+
+
+def _numeric(column: int, body: list[Row]) -> bool:
+    return any(column < len(row.cells) and is_number(row.cells[column]) for row in body)
+
+
+def _may_be_edge(row: Row) -> bool:
+    return len(row.cells) == 2 or (len(row.cells) > 2 and is_number(row.cells[-1]))
+
+
+def _is_title(rows: list[Row], position: int, width: int) -> bool:
+    row, below = rows[position], rows[position + 1 :]
+    words = [cell for cell in row.cells[:2] if not is_number(cell)]
+    if not words or (len(row.cells) <= width and len(row.cells) > 1 and _recurs(words, below)):
+        return False
+    if len(row.cells) != width or not _may_be_edge(row):
+        return True
+    is_above_numbers = all(is_number(cell) for other in below for cell in other.cells[:2])
+    return width == 2 == len(words) and is_above_numbers
+
+
+def _recurs(names: list[str], rows: list[Row]) -> bool:
+    return any(cell in names for row in rows if row.cells != names for cell in row.cells[:2])

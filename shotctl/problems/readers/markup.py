@@ -1,0 +1,102 @@
+"""GML and GraphML, parsed by NetworkX.
+
+Both are parsed as directed multigraphs. That keeps every edge as it was listed, so repeats and
+mirror images meet the same rules as in any other format.
+"""
+
+import re
+import warnings
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.limits import check_edges, check_nodes
+from shotctl.problems.readers.attributes import Record, weighted_edges
+from shotctl.problems.readers.cells import labels_for
+from shotctl.problems.readers.listing import Layout, Listing
+from shotctl.problems.terms import Terms, shown
+
+_GML_START = re.compile(r'^(?:[^\S\n]*|[^\n#]*"[^\S\n]+)graph\s*\[', re.MULTILINE)
+_GML_KIND = re.compile(r"\b(?:directed|multigraph)[ \t]+[01]\b")
+# NetworkX would read 1e-05 as the number 1 followed by the key e.
+_GML_BARE_EXPONENT = re.compile(r'("[^"]*")|(?<=\s)([-+]?\d+)([eE][-+]?\d+)(?=[\s\]])')
+_XML_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+_XML_DIRECTION = re.compile(r"""[ \t](?:edgedefault|directed)\s*=\s*["']\w*["']""")
+_XML_GRAPH = re.compile(r"<(?:\w+:)?graph(?=[\s>/])")
+
+
+def is_gml(text: str) -> bool:
+    """Whether the text opens a GML graph."""
+    return "[" in text and bool(_GML_START.search(text))
+
+
+def read_gml(text: str) -> Listing:
+    """Read GML. Nodes go by their `label` if each has its own, else by their `id`."""
+    import networkx as nx
+
+    _check_size(text, r"\bnode\s*\[", r"\bedge\s*\[")
+    text = _GML_START.sub(r"\g<0> directed 1 multigraph 1 ", _GML_KIND.sub("", text), count=1)
+    text = _GML_BARE_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0{match[3]}", text)
+    graph = _parse("GML", lambda: nx.parse_gml(text.split("\n"), label=None))
+    names = {node: str(label) for node, label in graph.nodes(data="label", default="")}
+    if "" in names.values() or len(set(names.values())) < len(names):
+        names = {node: str(node) for node in graph}
+    return _listing(graph, names)
+
+
+def read_graphml(text: str) -> Listing:
+    """Read GraphML. Nodes go by their `id`."""
+    import networkx as nx
+
+    if "<!ENTITY" in text:
+        line = text.count("\n", 0, text.index("<!ENTITY")) + 1
+        raise ShotctlError(
+            f"line {line}: XML entities can expand without bound and are not read; "
+            "remove the DOCTYPE and write their text in place."
+        )
+    text = _XML_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text).lstrip()
+    if (count := len(_XML_GRAPH.findall(text))) != 1 or "graphml" not in text:
+        raise ShotctlError(
+            f"this XML is not GraphML with one graph (it has {count} <graph> elements); "
+            "export one flat graph as GraphML."
+        )
+    _check_size(text, r"<node\b", r"<edge\b")
+    text = _XML_GRAPH.sub(r'\g<0> edgedefault="directed"', _XML_DIRECTION.sub("", text))
+    graph = _parse("GraphML", lambda: nx.parse_graphml(text, force_multigraph=True))
+    return _listing(graph, {node: str(node).strip() for node in graph})
+
+
+def _check_size(text: str, node_pattern: str, edge_pattern: str) -> None:
+    check_nodes(sum(1 for _ in re.finditer(node_pattern, text)), "the graph")
+    check_edges(sum(1 for _ in re.finditer(edge_pattern, text)), "the graph")
+
+
+def _parse(name: str, parser: Callable[[], Any]) -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return parser()
+    # On malformed input, NetworkX lets through whatever its internals raise.
+    except Exception as error:
+        cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error))[:200]
+        raise ShotctlError(
+            f"this is not valid {name} ({cause}); correct it, or export the graph again."
+        ) from None
+
+
+def _listing(graph: Any, names: dict[Any, str]) -> Listing:
+    by_name = labels_for(names.values())
+    label: dict[Any, Hashable] = {node: by_name[name] for node, name in names.items()}
+    if len(set(label.values())) < len(label):
+        label = {node: node for node in names}
+    defaults = graph.graph.get("edge_default")
+    records = [
+        Record(
+            label[u],
+            label[v],
+            defaults | attributes if isinstance(defaults, dict) else attributes,
+            f"edge ({shown(label[u])}, {shown(label[v])})",
+        )
+        for u, v, attributes in graph.edges(data=True)
+    ]
+    return Listing(Layout.EDGES, Terms(list(label.values()), weighted_edges(records)))

@@ -1,0 +1,121 @@
+"""Rows that form a square matrix, and how to tell them from a list of edges."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.limits import check_dense_rows, check_edges
+from shotctl.problems.matrices import first_asymmetry
+from shotctl.problems.notices import notify
+from shotctl.problems.readers.cells import is_number, labels_for, parse_weights, whole_number
+from shotctl.problems.readers.rows import Row
+from shotctl.problems.terms import Edge, Terms, shown
+
+_WIDEST_EDGE_ROW = 3
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a matrix without their labels, and the labels if there are any."""
+
+    rows: list[Row]
+    names: list[str] | None = None
+
+
+def labelled_grid(rows: list[Row]) -> Grid | None:
+    """The matrix whose rows each begin with a label, if the first row repeats those labels."""
+    heading, body = rows[0].cells, rows[1:]
+    if len(body) < 2 or len(heading) - len(body) not in (0, 1):
+        return None
+    names = [row.cells[0] for row in body]
+    has_corner = len(heading) > len(body) and not is_number(heading[0])
+    # Three numbers a row are edges, unless a corner cell shows otherwise.
+    if heading[-len(body) :] != names or (len(body) < _WIDEST_EDGE_ROW and not has_corner):
+        return None
+    if len(body) < _WIDEST_EDGE_ROW and heading[0]:
+        return None
+    return Grid([Row(row.line, row.cells[1:]) for row in body], names)
+
+
+def bare_grid(rows: list[Row]) -> Grid:
+    """The rows without a first one that gives the size or names the columns."""
+    first, body = rows[0], rows[1:]
+    if body and len(body[0].cells) == len(body):
+        if len(first.cells) <= 2 and {whole_number(cell) for cell in first.cells} == {len(body)}:
+            return Grid(body)
+        counts_up = [[str(i + start) for i in range(len(body))] for start in (0, 1)]
+        has_names = first.cells in counts_up or not any(map(is_number, first.cells))
+        if len(first.cells) == len(body) and has_names:
+            return Grid(body, first.cells)
+    return Grid(rows)
+
+
+def parse_grid(grid: Grid, delimiter: str) -> Terms:
+    """The nonzero entries."""
+    size = len(grid.rows)
+    for row in grid.rows:
+        check_dense_rows(len(row.cells), row.place)
+        if len(row.cells) != size:
+            raise ShotctlError(
+                f"{row.place}: the row has {len(row.cells)} entries but the matrix has {size} "
+                "rows; write a square matrix, zeros included. If these are edges, head the "
+                "columns source, target and weight."
+            )
+    check_edges(
+        sum(bool(cell.strip("0.,e+-")) for r in grid.rows for cell in r.cells), "the matrix"
+    )
+    labels = _labels(grid)
+    places = [row.place for row in grid.rows]
+    cells = [
+        (cell, place) for row, place in zip(grid.rows, places, strict=True) for cell in row.cells
+    ]
+    entries = [
+        Edge(labels[k // size], labels[k % size], value, places[k // size])
+        for k, value in enumerate(parse_weights(cells, delimiter))
+        if value
+    ]
+    return Terms(labels, entries)
+
+
+def is_matrix(grid: Grid, delimiter: str, *, is_qubo: bool) -> bool:
+    """Whether unlabelled rows are a matrix. Only two or three columns leave any doubt."""
+    rows = grid.rows
+    if min(len(row.cells) for row in rows[:2]) > _WIDEST_EDGE_ROW:
+        return all(map(is_number, rows[0].cells))
+    is_square = all(len(row.cells) == len(rows) for row in rows)
+    if len(rows) < 2 or not is_square or not all(is_number(c) for row in rows for c in row.cells):
+        return False
+    ends = [[whole_number(cell) for cell in row.cells[:2]] for row in rows]
+    has_nodes = all(end is not None and end >= 0 for pair in ends for end in pair)
+    if is_qubo and (not has_nodes or len(rows) == 2):
+        return True
+    entries = parse_grid(grid, delimiter)
+    if first_asymmetry(entries):
+        return False
+    has_diagonal = any(entry.u == entry.v for entry in entries.edges)
+    if not has_nodes or (not has_diagonal and len(rows) == 3):
+        return True
+    is_simple_graph = len({frozenset(pair) for pair in ends if pair[0] != pair[1]}) == len(rows)
+    return _decide_with_notice(
+        len(rows), as_matrix=is_qubo or not (has_diagonal and is_simple_graph)
+    )
+
+
+def _decide_with_notice(size: int, *, as_matrix: bool) -> bool:
+    if as_matrix:
+        notify(
+            f"read the {size} rows as a matrix. If they are edges, use format=edgelist "
+            "or head the columns source, target and weight."
+        )
+    elif size == _WIDEST_EDGE_ROW:
+        notify(f"read the {size} rows as edges. If they are a matrix, use format=matrix.")
+    return as_matrix
+
+
+def _labels(grid: Grid) -> Sequence[Hashable]:
+    if grid.names is None:
+        return range(len(grid.rows))
+    labels = list(dict.fromkeys(labels_for(grid.names).values()))
+    if len(labels) != len(grid.names):
+        raise ShotctlError(f"the labels {shown(grid.names)} repeat; give each row its own.")
+    return labels
