@@ -217,7 +217,8 @@ np.savez(sys.argv[2], exact=distribution.probabilities(), shots=distribution.sam
 """
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     command = [sys.executable, "-c", script, tmp_path / "graph.npz", tmp_path / "out.npz"]
-    subprocess.run(command, env=os.environ | generic, check=True)
+    environment = os.environ | generic | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run(command, env=environment, check=True)
     result, expected = np.load(tmp_path / "out.npz"), simulate(graph, TWO_LAYERS).probabilities()
     assert distance(result["exact"], expected) < 1e-6
     assert fit(result["shots"], expected) > 1e-4
