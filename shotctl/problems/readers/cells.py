@@ -10,9 +10,9 @@ from shotctl.problems.notices import notify
 from shotctl.problems.terms import shown
 
 _EXPONENT = r"(?:[eE][-+−]?[0-9]{1,4})?"
-_PLAIN = re.compile(rf"[-+−–]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+){_EXPONENT}")
+_PLAIN = re.compile(rf"[-+−–]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+){_EXPONENT}")
 _GROUPED = re.compile(
-    r"[-+−–]?[1-9][0-9]{0,2}(?P<gap>[.,'’ \xa0\u202f])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
+    r"[-+−–]?[1-9][0-9]{0,2}(?P<gap>[.,'’ \u202f])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
     r"(?:(?!(?P=gap))[.,][0-9]+)?"
 )
 _NOT_FINITE = re.compile(r"[-+−]?(?:nan|inf|infinity|∞)", re.IGNORECASE)

@@ -54,10 +54,11 @@ def decode(content: bytes, encoding: str | None) -> str:
         )
     encoding = encoding or _marked_encoding(content)
     text = _decode_as(content, encoding) if encoding else _decode_unmarked(content)
-    text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
-    if _CONTROL.search(text):
+    text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip(_DOS_END_OF_FILE)
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise ShotctlError(
-            "this is binary data, neither text nor a NumPy array; "
+            f"line {line}: {control[0]!r} is binary data, and the file is no NumPy array; "
             "save the problem as an edge list or CSV, or name its encoding, as in encoding=utf-16."
         )
     # macOS and Windows spell one accented name with different code points.
@@ -96,13 +97,16 @@ def _decode_as(content: bytes, encoding: str) -> str:
 
 
 def _decode_unmarked(content: bytes) -> str:
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        notify(
-            "the text is not UTF-8, so it was read as Windows-1252. "
-            "If names look wrong, give the code page, as in encoding=cp1251."
-        )
+    text = content.decode("utf-8", errors="replace")
+    invalid = text.count("\ufffd")
+    accented = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
+    # UTF-8 with a stray byte is refused, as a code page would garble all its other accents.
+    if accented >= invalid:
+        return _decode_as(content, "utf-8")
+    notify(
+        "the text is not UTF-8, so it was read as Windows-1252. "
+        "If names look wrong, give the code page, as in encoding=cp1251."
+    )
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:

@@ -10,7 +10,7 @@ from shotctl.problems.notices import notices_about
 from shotctl.problems.readers.arrays import is_array_file, read_array_file, read_matrix_market
 from shotctl.problems.readers.content import decode, read_bytes
 from shotctl.problems.readers.dimacs import is_dimacs, read_dimacs
-from shotctl.problems.readers.json_forms import read_json
+from shotctl.problems.readers.json_forms import is_json, read_json
 from shotctl.problems.readers.listing import Listing
 from shotctl.problems.readers.markup import is_gml, read_gml, read_graphml
 from shotctl.problems.readers.meaning import QUBO_FORMATS, to_problem
@@ -21,7 +21,6 @@ from shotctl.problems.terms import shown
 
 FORMATS = ("rudy", "edgelist", "csv", "dimacs", "gml", "graphml", "json", "matrix", *QUBO_FORMATS)
 
-_JSON_START = re.compile(r"\s*(?:\{|\[\s*[][{])")
 _XML_START = re.compile(r"\s*<(?:\?xml|!|[\w:]+[\s>]*+(?:xmlns|<))")
 _MATRIX_MARKET_START = re.compile(r"\s*%%MatrixMarket")
 
@@ -94,7 +93,7 @@ def _read_listing(path: Path, format: str | None, encoding: str | None) -> Listi
 
 def _syntax(text: str, format: str | None) -> str:
     # JSON can hold an edge list or a matrix too.
-    if format in (None, "edgelist", "matrix") and _JSON_START.match(text):
+    if format in (None, "edgelist", "matrix") and is_json(text):
         return "json"
     if format:
         return format

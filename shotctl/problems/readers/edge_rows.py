@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from shotctl.errors import ShotctlError
-from shotctl.problems.limits import check_edges
+from shotctl.problems.limits import check_edges, check_nodes
 from shotctl.problems.notices import notify
 from shotctl.problems.readers.cells import is_number, labels_for, parse_weights, whole_number
 from shotctl.problems.readers.headings import Columns
@@ -43,6 +43,7 @@ def parse_edges(rows: list[Row], columns: Columns, delimiter: str = " ") -> Term
         _check_width(row, columns)
     ends = [(row.cells[columns.u], row.cells[columns.v]) for row in rows]
     labels = labels_for(name for pair in ends for name in pair)
+    check_nodes(len(set(labels.values())), "the list of edges")
     if unfit := {name for name in labels if not _may_name_a_node(name)}:
         row, name = next(
             (r, n) for r, pair in zip(rows, ends, strict=True) for n in pair if n in unfit

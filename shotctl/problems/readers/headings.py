@@ -60,8 +60,8 @@ def find_columns(rows: list[Row]) -> tuple[Columns, list[Row]] | None:
         if all(map(is_number, row.cells)):
             return None
         ends = None if any(map(is_number, row.cells)) else _end_columns(row, body)
-        # Below the first line, two names alone are more likely an edge, unless a title is above.
-        if ends and not (position and len(row.cells) == 2 == len(rows[position - 1].cells)):
+        # Below the first line, two letters such as "u v" are more likely an edge.
+        if ends and not (position and len("".join(row.cells)) == 2):
             notify_skipped(rows[:position])
             weight = _weight_column(row, ends, body)
             return Columns(*ends, weight, len(row.cells)), [r for r in body if r.cells != row.cells]
@@ -139,7 +139,7 @@ def _is_title(rows: list[Row], position: int, width: int) -> bool:
     if len(row.cells) != width or not _may_be_edge(row):
         return True
     is_above_numbers = all(is_number(cell) for other in below for cell in other.cells[:2])
-    return width == 2 == len(words) and is_above_numbers
+    return len(words) == 2 and is_above_numbers
 
 
 def _recurs(names: list[str], rows: list[Row]) -> bool:

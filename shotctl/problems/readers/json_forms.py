@@ -1,18 +1,21 @@
 """The JSON forms: edge lists, NetworkX's exports, OpenQAOA's terms and matrices."""
 
 import json
+import re
 from collections.abc import Hashable
 from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_dense_rows, check_edges, check_nodes
 from shotctl.problems.readers.attributes import Record, to_numbers, weighted_edges
-from shotctl.problems.readers.cells import labels_for
+from shotctl.problems.readers.cells import whole_number
 from shotctl.problems.readers.listing import Layout, Listing
 from shotctl.problems.readers.matrix_rows import Grid, is_matrix, parse_grid
 from shotctl.problems.readers.rows import Row
 from shotctl.problems.terms import Edge, Terms, in_natural_order, node_label, shown
 
+_START = re.compile(r"(?:\s*+(?://|#).*+)*+\s*+(?:\{|\[\s*[][{])")
+_COMMENT_LINE = re.compile(r"^[ \t]*(?://|#).*", re.MULTILINE)
 _EDGE_KEYS = ("edge list", "edge_list", "edgelist", "edges", "links")
 _END_KEYS = (("source", "target"), ("from", "to"), ("u", "v"))
 _WRAPPER_KEYS = ("data", "input_problem", "problem", "graph")
@@ -25,6 +28,11 @@ class _MatrixRow(Row):
         return f"row {self.line}"
 
 
+def is_json(text: str) -> bool:
+    """Whether the text opens an object, or a list of lists or objects."""
+    return bool(_START.match(text))
+
+
 def read_json(text: str, format: str | None, *, is_qubo: bool) -> Listing:
     """Read whichever form the document has."""
     try:
@@ -35,7 +43,7 @@ def read_json(text: str, format: str | None, *, is_qubo: bool) -> Listing:
 
 def _load(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_without_repeated_keys)
+        return json.loads(_COMMENT_LINE.sub("", text), object_pairs_hook=_without_repeated_keys)
     except ShotctlError:
         raise
     except json.JSONDecodeError as error:
@@ -109,7 +117,7 @@ def _read_graph(parts: dict[str, Any], items: list[Any], key: str) -> Listing:
 def _refuse_two_spellings(nodes: list[Hashable]) -> None:
     numbers = {node for node in nodes if isinstance(node, int)}
     for node in nodes:
-        if isinstance(node, str) and labels_for([node])[node] in numbers:
+        if isinstance(node, str) and whole_number(node) in numbers:
             raise ShotctlError(f'there is a node {node} and a node "{node}"; spell them one way.')
 
 
@@ -159,7 +167,7 @@ def _ising_terms(parts: dict[str, Any]) -> Terms:
     edges, fields = [], []
     for i, (term, weight) in enumerate(zip(terms, weights, strict=True)):
         place = f"terms[{i}]"
-        spins = [_label(spin, place) for spin in _list(term, place)]
+        spins = [_spin(spin, place) for spin in _list(term, place)]
         if len(spins) > 2:
             raise ShotctlError(
                 f"{place}: {shown(term)} couples {len(spins)} spins; "
@@ -172,11 +180,20 @@ def _ising_terms(parts: dict[str, Any]) -> Terms:
         else:
             constant += weight
     used = [node for edge in edges for node in (edge.u, edge.v)] + [node for node, _ in fields]
-    return Terms(_spins(in_natural_order(used), parts.get("n")), edges, fields, constant)
+    return Terms(_all_spins(in_natural_order(used), parts.get("n")), edges, fields, constant)
 
 
-def _spins(used: list[Hashable], count: Any) -> list[Hashable]:
-    if not isinstance(count, int) or count == len(used):
+def _spin(value: Any, place: str) -> Hashable:
+    """Spins are indices, even where an exporter quoted them."""
+    index = whole_number(value) if isinstance(value, str) else None
+    return _label(value, place) if index is None else index
+
+
+def _all_spins(used: list[Hashable], size: Any) -> list[Hashable]:
+    count = len(used) if size is None else whole_number(str(size))
+    if count is None:
+        raise ShotctlError(f'"n" is {shown(size)}; use the number of spins.')
+    if count == len(used):
         return used
     check_nodes(count, "n")
     if outside := set(used).difference(range(count)):

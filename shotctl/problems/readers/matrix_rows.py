@@ -25,14 +25,17 @@ class Grid:
 def labelled_grid(rows: list[Row]) -> Grid | None:
     """The matrix whose rows each begin with a label, if the first row repeats those labels."""
     heading, body = rows[0].cells, rows[1:]
-    if len(body) < 2 or len(heading) - len(body) not in (0, 1):
+    size = len(body)
+    if size < 2 or len(heading) - size not in (0, 1):
         return None
+    # A symmetric matrix repeats its first row in its first column too, but its corner is a number.
+    has_corner = len(heading) > size and not is_number(heading[0])
+    lacks_corner = len(heading) == size < len(body[0].cells)
+    may_be_edges = size < _WIDEST_EDGE_ROW and bool(heading[0])
     names = [row.cells[0] for row in body]
-    has_corner = len(heading) > len(body) and not is_number(heading[0])
-    # Three numbers a row are edges, unless a corner cell shows otherwise.
-    if heading[-len(body) :] != names or (len(body) < _WIDEST_EDGE_ROW and not has_corner):
+    if may_be_edges or not (has_corner or lacks_corner):
         return None
-    if len(body) < _WIDEST_EDGE_ROW and heading[0]:
+    if list(labels_for(heading[-size:]).values()) != list(labels_for(names).values()):
         return None
     return Grid([Row(row.line, row.cells[1:]) for row in body], names)
 

@@ -5,9 +5,10 @@ from shotctl.problems.readers.edge_rows import parse_edges, read_edge_rows
 from shotctl.problems.readers.headings import count_titles, find_columns, notify_skipped
 from shotctl.problems.readers.listing import Layout, Listing
 from shotctl.problems.readers.matrix_rows import bare_grid, is_matrix, labelled_grid, parse_grid
-from shotctl.problems.readers.rows import Table
+from shotctl.problems.readers.rows import Row, Table
 
 _MAX_LINES_ABOVE_LABELS = 5
+_WIDEST_TITLE = 3
 
 
 def read_table(table: Table, format: str | None, *, is_qubo: bool) -> Listing:
@@ -17,6 +18,7 @@ def read_table(table: Table, format: str | None, *, is_qubo: bool) -> Listing:
         return listing
     if format != "matrix" and (listing := _headed_edges(table)):
         return listing
+    _refuse_unmatched_labels(table.rows[0])
     titles = count_titles(table.rows)
     # The last line of text may name the columns of a matrix.
     for start in dict.fromkeys((max(titles - 1, 0), titles) if may_be_matrix else ()):
@@ -49,3 +51,11 @@ def _headed_edges(table: Table) -> Listing | None:
     if columns == (0, 1, 2, 3) and len(rows) > 1 and rows[0].cells[1:] == [str(len(rows) - 1)]:
         return read_edge_rows(rows, table.delimiter, "rudy")
     return Listing(Layout.EDGES, parse_edges(rows, columns, table.delimiter))
+
+
+def _refuse_unmatched_labels(first: Row) -> None:
+    if not first.cells[0] and len(first.cells) > _WIDEST_TITLE:
+        raise ShotctlError(
+            f"{first.place}: the headings {first.quoted} do not match the first column; label a "
+            "matrix's rows and columns alike, or head edges with source, target and weight."
+        )
