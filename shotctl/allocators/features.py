@@ -17,7 +17,8 @@ Z_GAP_EDGES = {
 CONFLICT_EDGES = (0.1, 0.2, 0.3, 0.4)
 FAR = 4
 
-State = tuple[int, int, int, int]
+# The levels of m, ζ, κ and d.
+State = tuple[int, ...]
 
 
 class Features(NamedTuple):
@@ -74,8 +75,8 @@ class Bins:
 
 
 def _ratio(evidence: Evidence) -> float:
-    first, second, *_ = [*np.abs(evidence.correlations[evidence.ranking]).tolist(), 0.0]
-    return first / (second + 1e-12)
+    strengths = np.append(np.abs(evidence.correlations[evidence.ranking]), 0.0)
+    return float(strengths[0] / (strengths[1] + 1e-12))
 
 
 @njit(cache=True)

@@ -45,7 +45,8 @@ def policy_from_dict(content: dict[str, Any]) -> Policy:
     actions = ACTIONS[content["kind"]]
     if tuple(content["actions"]) != actions or tuple(content["fractions"]) != FRACTIONS:
         raise ValueError("its actions or fractions are not the paper's")
-    bins = Bins(**{k: tuple(v) if "edges" in k else v for k, v in content["bins"].items()})
+    edges = {key: tuple(content["bins"][key]) for key in ("z_gap_edges", "conflict_edges")}
+    bins = Bins(**content["bins"] | edges)
     if not 0 < np.prod(bins.shape, dtype=float) <= _MAX_STATES:
         raise ValueError(f"its table has shape {bins.shape}")
     q = np.zeros((2, *bins.shape, len(actions)))

@@ -47,6 +47,22 @@ class Regime:
             require_integer(name, getattr(self, name), 1)
 
 
+REGIMES = {
+    "v3": Regime(),
+    "v4": Regime(
+        name="v4",
+        lambda_0=8.0,
+        lambda_max=150.0,
+        step_size=2.0,
+        warmup=50,
+        fail_penalty=5.0,
+        episodes=2400,
+        evaluation_trials=100,
+    ),
+    "none": Regime(name="none", lambda_0=0.0, lambda_max=0.0, step_size=0.0),
+}
+
+
 class Multiplier(NamedTuple):
     """λ, and the moving average p̂ of success that drives it."""
 

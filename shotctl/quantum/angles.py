@@ -11,6 +11,7 @@ from shotctl.errors import ShotctlError, require_choice, require_number
 from shotctl.problems.graph import Graph
 from shotctl.quantum import closed_form
 from shotctl.quantum.circuit import Angles
+from shotctl.quantum.deep_angles import MAX_SEARCH_QUBITS, deepen
 
 METHODS = ("fast", "paper")
 MAX_SPINS = 20_000
@@ -50,14 +51,11 @@ def as_angle_choice(angles: str | Sequence[Sequence[float]], depth: int) -> str 
 
 def check_searchable(graph: Graph, depth: int) -> None:
     """Refuse a graph too large for the angle search at this depth."""
-    if depth > 1:
-        from shotctl.quantum.deep_angles import MAX_SEARCH_QUBITS
-
-        if graph.size > MAX_SEARCH_QUBITS:
-            raise ShotctlError(
-                f"Angle search at depth {depth} handles {MAX_SEARCH_QUBITS} qubits, and this "
-                f"problem needs {graph.size}; use depth=1, or supply angles (angles=fixed)."
-            )
+    if depth > 1 and graph.size > MAX_SEARCH_QUBITS:
+        raise ShotctlError(
+            f"Angle search at depth {depth} handles {MAX_SEARCH_QUBITS} qubits, and this "
+            f"problem needs {graph.size}; use depth=1, or supply angles (angles=fixed)."
+        )
     work = int((np.bincount(graph.edges.ravel()) ** 2).sum())
     if graph.size > MAX_SPINS or work > MAX_SQUARED_DEGREES:
         raise ShotctlError(
@@ -68,9 +66,6 @@ def check_searchable(graph: Graph, depth: int) -> None:
 
 def _search(graph: Graph, depth: int, method: str) -> Angles:
     if depth > 1:
-        # Imported here so that depth 1 never pays for SciPy's optimisers.
-        from shotctl.quantum.deep_angles import deepen
-
         return deepen(graph, find_angles(graph, depth - 1, method))
     gamma, beta = closed_form.best_angles(graph) if method == "fast" else _grid_then_bfgs(graph)
     return Angles((gamma,), (beta,))

@@ -182,9 +182,9 @@ def _refine(
     for factor in _ZOOM_FACTORS:
         step = spacing * factor
         first = gamma - step * (_ZOOM_POINTS - 1) / 2
-        energies, _ = _landscape(edges, weights, adjacency, first, step, np.int64(_ZOOM_POINTS))
-        gamma = first + step * _vertex(energies, 1 + energies[1:-1].argmin())[0]
-    energies, betas = _landscape(edges, weights, adjacency, gamma, 0.0, np.int64(1))
+        energies, _ = _landscape(edges, weights, adjacency, first, step, _ZOOM_POINTS)
+        gamma = first + step * _vertex(energies, 1 + int(energies[1:-1].argmin()))[0]
+    energies, betas = _landscape(edges, weights, adjacency, gamma, 0.0, 1)
     return energies[0], gamma, betas[0]
 
 

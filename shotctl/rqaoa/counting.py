@@ -11,12 +11,14 @@ from shotctl.arrays import Floats, Ints, Shots
 RANKED_EDGES = 3
 
 
-@intrinsic
-def _popcount(typing_context: Any, word: Any) -> Any:
+def _population_count(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return word(word), generate
+
+
+_popcount: Any = intrinsic(_population_count)
 
 
 @njit(cache=True, nogil=True)

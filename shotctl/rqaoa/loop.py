@@ -182,7 +182,7 @@ def eliminate(
         if budget is not None:
             budget -= tally.shots
         reduction = reduction.contract(edge, sign)
-        last = reduction.lineage and tally.hand_over(reduction.lineage)
+        last = tally.hand_over(reduction.lineage) if reduction.lineage else None
     return _finish(problem, reduction, tuple(steps))
 
 

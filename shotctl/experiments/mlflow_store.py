@@ -1,0 +1,143 @@
+"""Opening an MLflow store safely: by many processes at once, after a kill, or after a move."""
+
+import hashlib
+import logging
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from shotctl.errors import ShotctlError
+from shotctl.formats import write_atomically
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_SQLITE = "sqlite:///"
+# Marks the experiments whose artifacts lie beside the database, and so move with it.
+_PORTABLE_TAG = "shotctl.portable"
+
+
+@dataclass(frozen=True)
+class MlflowStore:
+    """A tracking URI, and the local folder for its locks and, on SQLite, its artifacts."""
+
+    uri: str
+    home: Path
+
+    @classmethod
+    def at(cls, uri: str | None, outputs: Path) -> "MlflowStore":
+        """`uri`, or else MLFLOW_TRACKING_URI, or else a database in `outputs`."""
+        uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{outputs / 'mlflow.db'}"
+        if not uri.startswith(_SQLITE):
+            return cls(uri, outputs.resolve())
+        database = Path(uri.removeprefix(_SQLITE)).resolve()
+        return cls(f"{_SQLITE}{database.as_posix()}", database.parent)
+
+    @property
+    def database(self) -> Path | None:
+        """The SQLite file, if the store is one."""
+        return Path(self.uri.removeprefix(_SQLITE)) if self.uri.startswith(_SQLITE) else None
+
+    @property
+    def locks(self) -> Path:
+        """This store's own folder of lock files."""
+        name = self.database.name if self.database else self.uri
+        return self.home / ".locks" / hashlib.sha256(name.encode()).hexdigest()[:12]
+
+    def lock(self) -> FileLock:
+        """Held while creating anything that two processes must not both create."""
+        self.locks.mkdir(parents=True, exist_ok=True)
+        return FileLock(self.locks / "store.lock")
+
+    def connect(self) -> "MlflowClient":
+        """Open the store, creating it if need be."""
+        _quieten_mlflow()
+        from mlflow import MlflowClient
+
+        try:
+            if not self.database:
+                return MlflowClient(self.uri)
+            with self.lock():
+                if not self.database.exists():
+                    _create_database(self.database)
+                client = MlflowClient(self.uri)
+                self._follow_move(self.database)
+                return client
+        except OSError:
+            raise
+        except Exception as error:
+            raise ShotctlError(
+                f"The MLflow store {self.uri} could not be opened ({str(error).splitlines()[0]}); "
+                "set tracking.uri to sqlite:///FILE or http://SERVER, or move a damaged file away."
+            ) from None
+
+    def experiment_id(self, client: "MlflowClient", name: str) -> str:
+        """Find or create an experiment."""
+        from mlflow.exceptions import MlflowException
+
+        with self.lock():
+            if client.get_experiment_by_name(name) is None:
+                served = self.uri.startswith(("http", "databricks"))
+                location = None if served else self._artifact_root()
+                try:
+                    client.create_experiment(name, location, {_PORTABLE_TAG: str(not served)})
+                except MlflowException as error:
+                    # Our lock does not reach a job on another machine, which may have been first.
+                    if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                        raise
+        experiment = client.get_experiment_by_name(name)
+        if experiment is None or experiment.lifecycle_stage != "active":
+            raise ShotctlError(
+                f"tracking.experiment is {name!r}, which was deleted in MLflow; restore it with "
+                "`mlflow experiments restore`, or use another name."
+            )
+        return experiment.experiment_id
+
+    def _artifact_root(self) -> str:
+        return (self.home / "artifacts").as_uri()
+
+    def _follow_move(self, database: Path) -> None:
+        """MLflow stores absolute artifact paths and has no call to change them."""
+        root = self._artifact_root()
+        with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+            moved = connection.execute(
+                "SELECT experiment_id FROM experiments JOIN experiment_tags USING (experiment_id) "
+                "WHERE key = ? AND value = 'True' AND artifact_location != ?",
+                (_PORTABLE_TAG, root),
+            ).fetchall()
+            for (experiment,) in moved:
+                connection.execute(
+                    "UPDATE runs SET artifact_uri = ? || '/' || run_uuid || '/artifacts' "
+                    "WHERE experiment_id = ?",
+                    (root, experiment),
+                )
+                connection.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
+                    (root, experiment),
+                )
+
+
+def _create_database(database: Path) -> None:
+    """Build the schema elsewhere: a database killed halfway through its migrations never opens."""
+    from mlflow import MlflowClient
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        draft = Path(folder) / "mlflow.db"
+        MlflowClient(f"{_SQLITE}{draft.as_posix()}").search_experiments()
+        with closing(sqlite3.connect(draft)) as connection:
+            write_atomically(database, connection.serialize())
+
+
+def _quieten_mlflow() -> None:
+    if "DO_NOT_TRACK" not in os.environ:
+        os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    logging.getLogger("alembic").setLevel(logging.WARNING)

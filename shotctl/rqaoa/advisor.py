@@ -1,0 +1,117 @@
+"""An allocator's advice for an RQAOA loop that is not ours."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from shotctl.arrays import Shots
+from shotctl.errors import ShotctlError, require_integer
+from shotctl.problems.graph import Graph
+from shotctl.problems.ising import Problem
+from shotctl.problems.reduction import Lineage
+from shotctl.rqaoa.estimators import Estimator, Fresh, LastStep
+from shotctl.rqaoa.evidence import Allocator, Evidence
+from shotctl.rqaoa.loop import DEFAULT_CAP, MAX_CAP, check_strategy
+from shotctl.rqaoa.tally import Tally
+
+
+class Advisor:
+    """Takes your counts and says how many shots to take next. Use one for each run.
+
+    Example:
+        >>> import shotctl
+        >>> advisor = shotctl.Advisor(shotctl.Uniform(), cap=10)
+        >>> advisor.start_step(shotctl.Problem.from_edges([("a", "b"), ("b", "c")]))
+        >>> advisor.next_shots()
+        10
+        >>> advisor.add_counts({"001": 6, "110": 3, "010": 1})
+        >>> advisor.next_shots(), advisor.choice()
+        (0, ('a', 'b', -1))
+    """
+
+    def __init__(
+        self,
+        allocator: Allocator,
+        *,
+        cap: int = DEFAULT_CAP,
+        estimator: Estimator | None = None,
+        seed: int = 0,
+    ) -> None:
+        check_strategy(allocator, estimator)
+        require_integer("cap", cap, 1, MAX_CAP)
+        require_integer("seed", seed, 0)
+        self._allocator, self._cap, self._estimator = allocator, cap, estimator or Fresh()
+        self._rng = np.random.default_rng(seed)
+        self._labels: tuple[Hashable, ...] = ()
+        self._current: Tally | None = None
+
+    def start_step(self, problem: Problem) -> None:
+        """Begin a step on your reduced problem, whose node i is your circuit's qubit i.
+
+        Evidence is carried over only if `problem` is the last one with `choice()` applied: the
+        same labels, but for one of the two that were merged.
+        """
+        if not len(problem.weights) or problem.fields.any():
+            raise ShotctlError(
+                "The advisor needs a problem with edges and without fields; turn each field "
+                "into an edge to one extra node, and solve an edgeless rest classically."
+            )
+        graph, previous = problem.graph, self._current
+        prior = self._estimator.prior(graph, self._handed_over(problem.labels, graph))
+        step, initial = (previous.step + 1, previous.initial_variables) if previous else (0, 0)
+        tie_seed = int(self._rng.integers(2**63))
+        self._current = Tally(graph, prior, step, initial or graph.size, self._cap, tie_seed)
+        self._labels = problem.labels
+
+    def next_shots(self) -> int:
+        """How many more shots to take; 0 means that it is time to merge."""
+        return self._tally.ask(self._allocator)
+
+    def add_counts(self, counts: Mapping[str, int]) -> None:
+        """Hand over one round's counts, in Qiskit's order: the last character is qubit 0."""
+        self._tally.add(_as_shots(counts, self._tally.graph.size))
+
+    def choice(self) -> tuple[Hashable, Hashable, int]:
+        """(u, v, sign): the evidence says to impose z_u·z_v = sign."""
+        edge, sign = self._tally.choice()
+        u, v = self._tally.graph.edges[edge]
+        return self._labels[u], self._labels[v], sign
+
+    @property
+    def evidence(self) -> Evidence:
+        """What the allocator sees now."""
+        return self._tally.evidence
+
+    @property
+    def _tally(self) -> Tally:
+        if self._current is None:
+            raise ShotctlError("No step has begun; call start_step(problem) first.")
+        return self._current
+
+    def _handed_over(self, labels: tuple[Hashable, ...], graph: Graph) -> LastStep | None:
+        if self._current is None:
+            return None
+        u, v, sign = self.choice()
+        position = {label: index for index, label in enumerate(labels)}
+        if (u in position and v in position) or not position.keys() <= set(self._labels):
+            return None
+        kept, removed = (u, v) if u in position else (v, u)
+        spin_map = np.array([position.get(kept if x == removed else x, -1) for x in self._labels])
+        signs = np.array([sign if label == removed else 1 for label in self._labels])
+        edge = self._current.choice()[0]
+        return self._current.hand_over(Lineage(self._current.graph, graph, edge, spin_map, signs))
+
+
+def _as_shots(counts: Mapping[str, int], width: int) -> Shots:
+    words = []
+    for key, count in counts.items():
+        bits = str(key).replace(" ", "")
+        if len(bits) != width or set(bits) - set("01"):
+            raise ShotctlError(
+                f"The counts have the key {key!r}; use strings of {width} bits, one for each node."
+            )
+        require_integer(f"The count of {key!r}", count, 0)
+        words.append([(int(bits, 2) >> shift) % 2**64 for shift in range(0, width, 64)])
+    if not sum(counts.values()):
+        raise ShotctlError("The counts hold no shot; pass those of a finished round.")
+    return np.repeat(np.array(words, dtype=np.uint64), list(counts.values()), axis=0)
