@@ -1,0 +1,2 @@
+name: frugal
+_target_: shotctl.Frugal

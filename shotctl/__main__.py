@@ -1,0 +1,31 @@
+"""Shot allocation for recursive QAOA.
+
+Usage: shotctl COMMAND [key=value ...]
+
+  solve      Solve a problem from a file.
+  train      Train an allocator and compare it with the baselines.
+  evaluate   Compare an allocator with Uniform on a pool.
+  report     Turn stored results into an HTML page.
+  reproduce  Run every study and write the report.
+
+`shotctl COMMAND --help` has examples.
+"""
+
+import importlib
+import sys
+
+COMMANDS = ("solve", "train", "evaluate", "report", "reproduce")
+
+
+def main() -> None:
+    command = sys.argv.pop(1) if len(sys.argv) > 1 else "--help"
+    if command in ("-h", "--help"):
+        print(__doc__)
+    elif command in COMMANDS:
+        importlib.import_module(f"shotctl.{command}").main()
+    else:
+        sys.exit(f"error: {command!r} is not a command; use one of {', '.join(COMMANDS)}.")
+
+
+if __name__ == "__main__":
+    main()

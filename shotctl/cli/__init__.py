@@ -1,0 +1,1 @@
+"""The Hydra side of the commands: configs in, messages and tables out."""

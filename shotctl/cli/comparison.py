@@ -1,0 +1,32 @@
+"""The ending that `train` and `evaluate` share: select, save and print."""
+
+from shotctl.cli.display import save_results, show_summary
+from shotctl.cli.experiment_schema import ExperimentConfig
+from shotctl.cli.job import Job
+from shotctl.experiments.evaluation import Evaluation
+from shotctl.experiments.results import Results
+from shotctl.learning.training import Training
+
+
+def conclude(
+    config: ExperimentConfig,
+    job: Job,
+    evaluation: Evaluation,
+    method: str,
+    trainings: dict[str, Training] | None = None,
+) -> None:
+    """Keep the subset's pairs, and make those of `method` the job's final metrics."""
+    pairs = config.subset.select(evaluation.pairs)
+    results = Results(
+        study=job.name,
+        pairs=pairs,
+        curve=evaluation.curve,
+        excluded=evaluation.pairs.drop(pairs.index),
+        trainings=trainings or {},
+        about=job.config,
+    )
+    summary = results.summary(config.device)
+    save_results(results, summary, job.folder)
+    for row in summary[summary["method"] == method].to_dict("records"):
+        job.metrics |= row
+    show_summary(results, summary, job, config.subset.name)

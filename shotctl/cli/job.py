@@ -1,0 +1,85 @@
+"""One run of a command: its folder, its name, and its share of the machine."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+
+from shotctl.cli.schema import Tracking
+from shotctl.experiments.mlflow_store import MlflowStore
+from shotctl.experiments.parallel import Compute, Runner
+from shotctl.experiments.tracking import Run, tracked_run
+
+# In a sweep's folder: its store's URI and its parent run's id, a line each.
+PARENT_FILE = "parent_run.txt"
+_NOT_PART_OF_A_NAME = ("compute", "tracking", "output_dir", "sweeps")
+
+
+@dataclass
+class Job:
+    """What a command knows of its surroundings, and what it reports back to a sweep.
+
+    Attributes:
+        command: "train", "evaluate" and so on.
+        folder: Its Hydra run folder.
+        overrides: Those that tell it apart from other runs.
+        sweep_folder: None outside a sweep.
+        neighbours: How many jobs, itself included, run on this machine at once.
+        config: The resolved config, as plain data.
+        metrics: The final metrics, for a sweep's table.
+    """
+
+    command: str
+    folder: Path
+    overrides: list[str]
+    sweep_folder: Path | None = None
+    neighbours: int = 1
+    config: Any = None
+    metrics: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def current(cls) -> "Job":
+        """The job that Hydra is running."""
+        hydra = HydraConfig.get()
+        overrides = naming_overrides(list(hydra.overrides.task))
+        job = cls(hydra.job.name, Path(hydra.runtime.output_dir), overrides)
+        if hydra.mode == RunMode.MULTIRUN:
+            job.sweep_folder = Path(hydra.sweep.dir)
+            job.neighbours = joblib.effective_n_jobs(hydra.launcher.get("n_jobs", 1))
+        return job
+
+    @property
+    def name(self) -> str:
+        return " ".join([self.command, *self.overrides])
+
+    def runner(self, compute: Compute, outputs: Path) -> Runner:
+        """Where a sweep already fills the cores, each job gets one and its share of the cache."""
+        if self.neighbours > 1 and compute.name == "local":
+            compute = replace(compute, n_jobs=1, cache_mb=compute.cache_mb // self.neighbours)
+        return Runner(outputs / "store", compute)
+
+    @contextmanager
+    def tracked(self, tracking: Tracking, outputs: Path) -> Iterator[Run]:
+        """Open this job's MLflow run. The run folder becomes its artifacts."""
+        store = MlflowStore.at(tracking.uri, outputs)
+        tags = {"command": self.command}
+        if self.sweep_folder:
+            uri, parent = (self.sweep_folder / PARENT_FILE).read_text("utf-8").splitlines()
+            if uri == store.uri:
+                tags["mlflow.parentRunId"] = parent
+        with tracked_run(store, tracking.experiment, self.name, tags) as run:
+            run.log_config(self.config)
+            yield run
+            run.log_metrics([self.metrics])
+            run.log_folder(self.folder)
+
+
+def naming_overrides(overrides: list[str]) -> list[str]:
+    """Those that say what was run, and not where."""
+    stripped = (override.lstrip("+") for override in overrides)
+    return [override for override in stripped if not override.startswith(_NOT_PART_OF_A_NAME)]

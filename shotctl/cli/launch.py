@@ -1,0 +1,104 @@
+"""Starts a command under Hydra, and turns a user's mistake into one message."""
+
+import importlib
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+import hydra
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from shotctl.cli import sweeps
+from shotctl.cli.arguments import quoted_if_needed
+from shotctl.cli.job import Job
+from shotctl.cli.schema import validated
+from shotctl.errors import ShotctlError
+from shotctl.problems.notices import ProblemNotice
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel has conf/ and sweeps/ inside the package; a checkout has them beside it.
+CONFIG_ROOT = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent
+USER_ERRORS = (ShotctlError, HydraException, OmegaConfBaseException, OSError, MemoryError)
+
+
+class _SweepsSearchPath(SearchPathPlugin):
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        search_path.append("shotctl", f"file://{CONFIG_ROOT}")
+
+
+def register_sweeps() -> None:
+    """Let Hydra find sweeps/ as a config group."""
+    Plugins.instance().register(_SweepsSearchPath)
+
+
+def launch(command: str, help_text: str | None) -> None:
+    """Run `command` on the arguments in sys.argv."""
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        print(f"{help_text}\nAdd --cfg job to see every key and its value.")
+        return
+    sys.argv[1:] = map(quoted_if_needed, sys.argv[1:])
+    # Otherwise Hydra prints a traceback itself, before we can tell a mistake from a bug.
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    register_sweeps()
+    try:
+        with sweeps.supervised():
+            hydra.main(str(CONFIG_ROOT / "conf"), command, version_base="1.3")(_run_job)()
+    except USER_ERRORS as error:
+        _exit(f"error: {explain(error)}", 1)
+    except KeyboardInterrupt:
+        _exit("Interrupted. Finished work is kept; the same command carries on.", 130)
+
+
+def explain(error: BaseException) -> str:
+    """One message with the cause, the value and the remedy."""
+    if isinstance(error, MissingMandatoryValue):
+        return f"{error.full_key} has no value; add {error.full_key}=..."
+    if isinstance(error, OSError | MemoryError):
+        return f"{type(error).__name__}: {error}. Finished work is kept; mend that and rerun."
+    if isinstance(error, ShotctlError):
+        return str(error)
+    text = str(error).split("Config search path")[0].split("See https://")[0]
+    if unknown := re.match(r"Could not override '(.+?)'", text):
+        return f"{unknown[1]} is not a config key; check its spelling against --cfg job."
+    return " ".join(text.split()) + ". See --help for examples."
+
+
+def _run_job(raw: DictConfig) -> None:
+    job = Job.current()
+    command = importlib.import_module(f"shotctl.{job.command}")
+    with sweeps.reported(job, explain, USER_ERRORS), _notices_on_stderr():
+        job.config = OmegaConf.to_container(raw, resolve=True, throw_on_missing=True)
+        command.run(validated(command.Config, job.config), job)
+
+
+@contextmanager
+def _notices_on_stderr() -> Iterator[None]:
+    with warnings.catch_warnings():
+        show_others = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *details: Any) -> None:
+            if issubclass(category, ProblemNotice):
+                print(f"notice: {message}", file=sys.stderr)
+            else:
+                show_others(message, category, *details)
+
+        warnings.simplefilter("always", ProblemNotice)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+def _exit(message: str, status: int) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,98 @@
+"""A multirun: one parent run in MLflow, and every job's outcome told at the end."""
+
+import json
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from shotctl.cli.job import PARENT_FILE, Job, naming_overrides
+from shotctl.cli.schema import Tracking, validated
+from shotctl.errors import ShotctlError
+from shotctl.experiments.mlflow_store import MlflowStore
+from shotctl.experiments.parallel import prepare_worker
+from shotctl.experiments.tracking import tracked_run
+from shotctl.formats import write_atomically
+
+_OUTCOME_FILE = "outcome.json"
+
+# What ends the sweep. Hydra pickles its callbacks for the workers, so they cannot hold it.
+_closing = ExitStack()
+
+
+class SweepCallback(Callback):
+    """Opens the parent run before any job starts."""
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        folder = Path(config.hydra.sweep.dir)
+        try:
+            _closing.enter_context(_sweep(config, folder))
+        except ShotctlError as error:
+            # Hydra would reduce an ordinary exception here to a warning, and carry on.
+            sys.exit(f"error: {error}")
+
+
+@contextmanager
+def supervised() -> Iterator[None]:
+    """Close the sweep, if there is one, however it ends."""
+    try:
+        with _closing:
+            yield
+    except BrokenExecutor:
+        raise ShotctlError(
+            "A worker was killed, perhaps for lack of memory. Finished work is kept; lower "
+            "compute.cache_mb or the number of workers, and run the same command again."
+        ) from None
+
+
+@contextmanager
+def reported(
+    job: Job, explain: Callable[[BaseException], str], expected: tuple[type[BaseException], ...]
+) -> Iterator[None]:
+    """In a sweep, write down how the job ended, so that its failure stops or hides no other."""
+    if job.sweep_folder is None:
+        yield
+        return
+    prepare_worker()
+    failure = None
+    try:
+        yield
+    except expected as error:
+        failure = explain(error)
+    except Exception:
+        failure = traceback.format_exc()
+    outcome = {"overrides": job.overrides, "metrics": job.metrics, "error": failure}
+    write_atomically(job.folder / _OUTCOME_FILE, json.dumps(outcome))
+    print(f"{'Failed' if failure else 'Finished'}: {job.name}", file=sys.stderr)
+
+
+@contextmanager
+def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        parent = None
+        if "tracking" in config:
+            tracking = validated(Tracking, OmegaConf.to_container(config.tracking, resolve=True))
+            store = MlflowStore.at(tracking.uri, Path(config.output_dir))
+            chosen = config.hydra.runtime.choices.get("sweeps")
+            words = [chosen or "", *naming_overrides(list(config.hydra.overrides.task))]
+            name = " ".join(["sweep", config.hydra.job.name, *filter(None, words)])
+            tags = {"command": "sweep"}
+            parent = stack.enter_context(tracked_run(store, tracking.experiment, name, tags))
+            write_atomically(folder / PARENT_FILE, f"{store.uri}\n{parent.id}\n")
+        yield
+        paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
+        outcomes = [json.loads(path.read_bytes()) for path in paths]
+        if parent and (scored := [entry for entry in outcomes if entry["metrics"]]):
+            from shotctl.cli.display import show_sweep
+
+            show_sweep(scored, folder / "sweep.csv")
+            parent.client.log_artifact(parent.id, str(folder / "sweep.csv"))
+        if failed := [entry for entry in outcomes if entry["error"]]:
+            causes = (f"\n  {' '.join(entry['overrides'])}: {entry['error']}" for entry in failed)
+            raise ShotctlError(f"{len(failed)} of {len(outcomes)} jobs failed:{''.join(causes)}")

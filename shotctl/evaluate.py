@@ -1,0 +1,54 @@
+"""Compare an allocator with Uniform on a pool, under the same cap for both.
+
+Examples:
+  shotctl evaluate allocator=heuristic
+  shotctl evaluate allocator=residual policy=runs:/<run id> pool=paper subset=heldout_operational
+  shotctl evaluate allocator=frugal pool=files pool.path=my_graphs cap=1024 subset=complete
+  shotctl evaluate allocator=custom allocator._target_=my_module.MyAllocator
+  shotctl evaluate -m +sweeps=noise
+
+The run folder gets pairs.csv, a row for each policy and problem, and summary.csv.
+"""
+
+from shotctl.allocators.policy import Policy
+from shotctl.cli.comparison import conclude
+from shotctl.cli.experiment_schema import ExperimentConfig
+from shotctl.cli.job import Job
+from shotctl.cli.launch import launch
+from shotctl.experiments.evaluation import Method, evaluate
+from shotctl.experiments.mlflow_store import MlflowStore
+from shotctl.experiments.trainings import paper_base
+
+
+class Config(ExperimentConfig):
+    policy: str | list[str] | None
+
+    def methods(self) -> list[Method]:
+        """One method for each policy."""
+        sources = [self.policy] if isinstance(self.policy, str) else self.policy
+        defaults: list[str | None] = ["b0", "b1"] if self.allocator.learned else [None]
+        uri = MlflowStore.at(self.tracking.uri, self.output_dir).uri
+        methods = []
+        for source in dict.fromkeys(sources or defaults):
+            allocator = self.allocator_from(source, uri)
+            base = allocator.about.get("base") if isinstance(allocator, Policy) else None
+            methods.append(self.method(allocator, base=paper_base(base), policy=source))
+        return methods
+
+
+def run(config: Config, job: Job) -> None:
+    methods, instances = config.methods(), config.instances(job.folder)
+    with job.tracked(config.tracking, config.output_dir) as tracked:
+        runner = job.runner(config.compute, config.output_dir)
+        evaluation = evaluate(instances, methods, config.protocol(config.seed), runner)
+        conclude(config, job, evaluation, methods[0].name)
+    if not job.sweep_folder:
+        print(f"MLflow run: {tracked.id}\nFiles: {job.folder}")
+
+
+def main() -> None:
+    launch("evaluate", __doc__)
+
+
+if __name__ == "__main__":
+    main()

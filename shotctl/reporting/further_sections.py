@@ -1,0 +1,146 @@
+"""The report's sections on what the paper does not cover."""
+
+import numpy as np
+import pandas as pd
+
+from shotctl.experiments.results import Results
+from shotctl.experiments.subsets import SUBSETS
+from shotctl.experiments.summary import mean_interval, summarise
+from shotctl.reporting.paper_sections import COSTS, HEADLINE, pair_pictures, training_pictures
+from shotctl.reporting.parts import Picture, Section, Table
+from shotctl.reporting.result_figures import curves_figure, figure_of, plot_matched_savings
+from shotctl.rqaoa.result import DeviceTime
+
+_AGAINST_UNIFORM = ("success_rate", "success_change", "reduction_mean", "matched_saving", *COSTS)
+_FRUGAL = ["frugal(max_rounds=1)+carry", "frugal+carry"]
+_operational = SUBSETS["heldout_operational"].select
+
+
+def frugal_section(results: Results, device: DeviceTime) -> Section:
+    """Every allocator with each estimator."""
+    pairs, curve = _operational(results.pairs), results.curve
+    at_cap = pairs[pairs["cap_scale"] == 1]
+    frugal = at_cap[at_cap["method"].isin(_FRUGAL)]
+    bands = pd.cut(frugal["n"], [0, 16, 19, 22, 99], labels=["14–16", "17–19", "20–22", "23–25"])
+    sized = frugal.assign(nodes=bands.astype(str)).sort_values("n", kind="stable")
+    parts: list[Table | Picture] = [
+        Table(
+            "allocators",
+            "Every allocator with each estimator. The learned ones are trained on many problems.",
+            summarise(at_cap, curve, device=device),
+            ("method",),
+            _AGAINST_UNIFORM,
+        ),
+        Table(
+            "sizes",
+            "Frugal by size.",
+            summarise(sized, curve, ("nodes", "method"), device),
+            ("nodes", "method"),
+            ("problems", *_AGAINST_UNIFORM),
+        ),
+    ]
+    if not pairs.empty:
+        drawn = pairs[pairs["method"].isin(["heuristic", "residual", "uniform+carry", *_FRUGAL])]
+        caption = "Success against shots and against device time, as the cap is scaled."
+        parts.append(Picture("curves", caption, curves_figure(drawn, curve, device)))
+    text = (
+        "Carry-over changes the estimate, not the elimination rule, and is outside the paper's "
+        f"protocol. These are the paper pool's {at_cap['problem'].nunique()} held-out operational "
+        f"problems, with {results.pairs['trials'].max()} trials each."
+    )
+    return Section("Carry-over and Frugal", text, parts)
+
+
+def single_cap_section(results: Results, device: DeviceTime) -> Section:
+    """No calibration and no filter."""
+    table = Table(
+        "caps",
+        "The same cap on every problem.",
+        results.summary(device),
+        ("condition", "method"),
+        ("problems", *_AGAINST_UNIFORM),
+    )
+    text = (
+        "A user cannot calibrate without knowing the optimum. No problem is filtered out here, so "
+        "some are beyond RQAOA at any cap. The large cap is where an estimator's bias would show."
+    )
+    return Section("One cap for all problems", text, [table])
+
+
+def families_section(results: Results, device: DeviceTime) -> Section:
+    """Other kinds of graph."""
+    text = "The operational problems of each family's pool, at their calibrated caps."
+    return Section("Graph families", text, _comparison(results, "family", device))
+
+
+def noise_section(results: Results, device: DeviceTime) -> Section:
+    """Readout and gate noise."""
+    text = "A 0 reads 1 with chance 0.01, and a 1 reads 0 with chance 0.03. Gate noise is the "
+    text += "native sampler's approximation of depolarising error on each two-qubit gate."
+    return _conditions_section("Noise", text, results, device)
+
+
+def depth_section(results: Results, device: DeviceTime) -> Section:
+    """Deeper circuits."""
+    text = "Angles are found by simulation, which spends no shots."
+    return _conditions_section("Depth", text, results, device)
+
+
+def run_section(results: Results, device: DeviceTime, with_pictures: bool) -> Section:
+    """One run of `train` or `evaluate`."""
+    metrics = ("pairs", *HEADLINE, *COSTS, "esp_missing")
+    parts: list[Table | Picture] = [
+        Table("summary", "Against Uniform.", results.summary(device), ("method",), metrics)
+    ]
+    if with_pictures:
+        parts += [*pair_pictures(results.pairs, results.curve), *training_pictures(results)]
+    about = results.about
+    text = (
+        f"Pool {about['pool']['name']}, subset {about['subset']['name']}, {about['trials']} trials "
+        f"a pair. {len(results.excluded)} evaluated pairs fell outside the subset."
+    )
+    return Section(results.study, text, parts)
+
+
+def _conditions_section(title: str, text: str, results: Results, device: DeviceTime) -> Section:
+    caps = Table(
+        "caps",
+        "The cap that Uniform needs. Growth is a geometric mean over the problems that calibrate "
+        "under every condition.",
+        _cap_growth(results.pairs),
+        ("condition",),
+        ("problems", "caps_failed", "cap_growth"),
+    )
+    text += (
+        " Caps are calibrated anew under each condition. The policy named residual is b0 as "
+        "trained at depth 1 without noise."
+    )
+    return Section(title, text, [caps, *_comparison(results, "condition", device)])
+
+
+def _comparison(results: Results, by: str, device: DeviceTime) -> list[Table | Picture]:
+    summary = summarise(_operational(results.pairs), results.curve, (by, "method"), device)
+    caption = "Allocators on the operational problems."
+    table = Table("allocators", caption, summary, (by, "method"), ("problems", *_AGAINST_UNIFORM))
+    if summary.empty:
+        return [table]
+    figure = figure_of(plot_matched_savings, summary, by)
+    return [table, Picture("savings", "The saving at matched success, with intervals.", figure)]
+
+
+def _cap_growth(pairs: pd.DataFrame) -> pd.DataFrame:
+    uniform = pairs[pairs["method"] == "uniform"]
+    uniform = uniform.assign(
+        name=uniform["problem"].str.rpartition("/")[2],
+        cap=uniform["cap"].mask(uniform["cap_failed"]),
+    )
+    conditions = list(dict.fromkeys(uniform["condition"]))
+    caps = uniform.pivot(index="name", columns="condition", values="cap")[conditions]
+    logs = np.log(caps.dropna().astype(float))
+    growth = [
+        np.exp(mean_interval((logs[name] - logs[conditions[0]]).to_numpy())) for name in conditions
+    ]
+    table = pd.DataFrame(growth, columns=["cap_growth", "cap_growth_low", "cap_growth_high"])
+    return table.assign(
+        condition=conditions, problems=len(caps), caps_failed=caps.isna().sum().to_numpy()
+    )

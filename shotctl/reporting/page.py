@@ -1,0 +1,69 @@
+"""The report: one HTML page that needs no other file, and its tables and figures beside it."""
+
+import base64
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from shotctl.experiments.results import Results, to_csv
+from shotctl.formats import write_atomically
+from shotctl.reporting import further_sections, paper_sections
+from shotctl.reporting.parts import Picture, Section
+from shotctl.rqaoa.result import DeviceTime
+
+_STUDY_SECTIONS = {
+    "paper": paper_sections.paper_section,
+    "ablations": paper_sections.ablation_section,
+    "frugal": further_sections.frugal_section,
+    "single_cap": further_sections.single_cap_section,
+    "families": further_sections.families_section,
+    "noise": further_sections.noise_section,
+    "depth": further_sections.depth_section,
+}
+
+
+def write_report(results: Mapping[str, Results], device: DeviceTime, folder: Path) -> Path:
+    """Report `results`, which are by study and oldest first. Returns the page's path."""
+    sections = _sections(results, device)
+    images = {}
+    for key, section in sections.items():
+        for part in section.parts:
+            stem = f"{key}_{part.name}"
+            if isinstance(part, Picture):
+                png = io.BytesIO()
+                part.figure.savefig(png, format="png")
+                write_atomically(folder / f"{stem}.png", png.getvalue())
+                images[stem] = base64.b64encode(png.getvalue()).decode()
+            else:
+                write_atomically(folder / f"{stem}.csv", to_csv(part.data()))
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    template = environment.get_template("report.html.jinja")
+    page = folder / "report.html"
+    write_atomically(page, template.render(sections=sections, images=images, device=device))
+    return page
+
+
+def _sections(results: Mapping[str, Results], device: DeviceTime) -> dict[str, Section]:
+    studies = dict(results)
+    runs = [run for name, run in reversed(studies.items()) if name not in _STUDY_SECTIONS]
+    on_paper_pool = (run for run in runs if run.about["pool"]["name"] == "paper")
+    sections = {
+        name: build(studies[name], device)
+        for name, build in _STUDY_SECTIONS.items()
+        if name in studies
+    }
+    if "paper" not in studies and (run := next(on_paper_pool, None)) and len(run.pairs):
+        everything = replace(run, pairs=pd.concat(filter(len, [run.pairs, run.excluded])))
+        section = paper_sections.paper_section(everything, device)
+        sections = {"paper": replace(section, title=f"Beside the paper: {run.study}"), **sections}
+    for number, run in enumerate(runs, start=1):
+        sections[f"run{number}"] = further_sections.run_section(run, device, number == 1)
+    return sections

@@ -1,0 +1,74 @@
+"""The parts of which a report is made."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from shotctl.reporting.cells import HEADINGS, cell
+from shotctl.reporting.published import Published
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some metrics of a summary, with the paper's figure beside ours where it has one.
+
+    Attributes:
+        name: The stem of its CSV file.
+        caption: What it shows.
+        summary: One row for each value of `keys`.
+        keys: The columns that label a row.
+        metrics: The columns to show.
+        published: The paper's metrics, by the values of `keys`.
+    """
+
+    name: str
+    caption: str
+    summary: pd.DataFrame
+    keys: Sequence[str]
+    metrics: Sequence[str]
+    published: Published = field(default_factory=dict)
+
+    @property
+    def headings(self) -> list[str]:
+        return [*self.keys, *(HEADINGS[name] for name in self.metrics)]
+
+    @property
+    def rows(self) -> list[list[tuple[str, str]]]:
+        """For each cell, our text and the paper's."""
+        return [
+            [(str(row[key]), "") for key in self.keys]
+            + [
+                (cell(row, name), cell(paper, name) if name in paper else "")
+                for name in self.metrics
+            ]
+            for row, paper in zip(self.summary.to_dict("records"), self._paper(), strict=True)
+        ]
+
+    def data(self) -> pd.DataFrame:
+        """The whole summary as numbers, with the paper's in columns of their own."""
+        paper = pd.DataFrame(self._paper(), index=self.summary.index)
+        return self.summary.join(paper.add_prefix("paper_"))
+
+    def _paper(self) -> list[dict[str, float]]:
+        labels = self.summary[list(self.keys)].itertuples(index=False, name=None)
+        return [self.published.get(label, {}) for label in labels]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, and the stem of its PNG file."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a paragraph on the method, and what was measured."""
+
+    title: str
+    text: str
+    parts: Sequence[Table | Picture]

@@ -1,0 +1,123 @@
+"""Figures of evaluated pairs. Each `plot_` function draws on the axis that it is given."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+
+from shotctl.experiments.summary import summarise
+from shotctl.reporting.style import colour_of, new_figure
+from shotctl.rqaoa.result import DeviceTime
+
+
+def figure_of(plot: Callable[..., None], *arguments: Any) -> Figure:
+    """One plot as a figure of its own, with its legend above it."""
+    figure, (axis,) = new_figure(width=7.5, height=4.4)
+    plot(axis, *arguments)
+    _add_legend(figure, axis)
+    return figure
+
+
+def plot_reduction_by_size(axis: Axes, pairs: pd.DataFrame) -> None:
+    """A dot for each pair, and a line through each size's mean."""
+    for method, group in _without_uniform(pairs).groupby("method", sort=False):
+        colour = colour_of(method)
+        axis.scatter(group["n"], group["reduction"], s=10, alpha=0.35, color=colour)
+        axis.plot(group.groupby("n")["reduction"].mean(), "o-", color=colour, label=method)
+    axis.set(xlabel="nodes, n", ylabel="median shots saved")
+    axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axis.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def plot_esp_by_size(axis: Axes, pairs: pd.DataFrame) -> None:
+    """Each size's mean ESP ratio, with the range over its pairs."""
+    groups = list(_without_uniform(pairs).groupby("method", sort=False))
+    for position, (method, group) in enumerate(groups):
+        esp = group.groupby("n")["esp_ratio"].agg(["mean", "min", "max"])
+        width = 0.8 / len(groups)
+        places = esp.index + (position - (len(groups) - 1) / 2) * width
+        spans = np.abs([esp["mean"] - esp["min"], esp["max"] - esp["mean"]])
+        axis.bar(places, esp["mean"], width, yerr=spans, color=colour_of(method), label=method)
+    axis.axhline(1, color=colour_of("uniform"), linestyle="--", label="uniform")
+    axis.set(xlabel="nodes, n", ylabel="ESP ÷ Uniform's")
+    axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def plot_tradeoff(axis: Axes, pairs: pd.DataFrame, curve: pd.DataFrame) -> None:
+    """Each pair's shots and success, each method's mean, and Uniform's curve."""
+    for method, group in pairs.groupby("method", sort=False):
+        colour, spent, success = colour_of(method), 1 - group["reduction"], group["success_rate"]
+        axis.scatter(spent, success, s=10, alpha=0.35, color=colour)
+        style: dict[str, Any] = {"color": colour, "markeredgecolor": "black", "zorder": 4}
+        axis.plot(spent.mean(), success.mean(), "D", markersize=8, label=method, **style)
+    uniform = _uniform_curve(pairs, curve)
+    axis.plot(uniform["success_rate"], ".-", color="black", label="uniform at a scaled cap")
+    axis.set(xlabel="median shots ÷ Uniform's", ylabel="success rate", xlim=(0.1, 1.45))
+
+
+def curves_figure(pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime) -> Figure:
+    """Mean success against shots and against device time, as the cap is scaled."""
+    figure, (shots, time) = new_figure(2, width=11, height=4.6)
+    uniform = _uniform_curve(pairs, curve, device)
+    for axis, costs in ((shots, uniform.index), (time, uniform["device_ratio"])):
+        axis.plot(costs, uniform["success_rate"], "o-", color=colour_of("uniform"), label="uniform")
+    summary = summarise(_without_uniform(pairs), curve[:0], ("method", "cap_scale"), device)
+    for method, group in summary.groupby("method", sort=False):
+        rows = group.sort_values("cap_scale")
+        success = rows["success_rate"]
+        spans = np.abs([success - rows["success_rate_low"], rows["success_rate_high"] - success])
+        style: dict[str, Any] = {"color": colour_of(method), "label": method, "yerr": spans}
+        for axis, costs in ((shots, 1 - rows["reduction_mean"]), (time, rows["device_ratio"])):
+            axis.errorbar(costs, success, fmt="o-" if len(rows) > 1 else "s", **style)
+    shots.set(xscale="log", xlabel="shots ÷ Uniform's at the cap", ylabel="mean success rate")
+    shots.set_xticks([0.1, 0.2, 0.5, 1, 2], ["0.1", "0.2", "0.5", "1", "2"])
+    shots.xaxis.set_minor_formatter(NullFormatter())
+    time.set(xlabel="estimated device time ÷ Uniform's at the cap")
+    _add_legend(figure, shots)
+    return figure
+
+
+def plot_matched_savings(axis: Axes, summary: pd.DataFrame, by: str) -> None:
+    """The saving at matched success, with its interval, for each value of the column `by`."""
+    labels = list(dict.fromkeys(summary[by]))
+    groups = list(_without_uniform(summary).groupby("method", sort=False))
+    for position, (method, rows) in enumerate(groups):
+        places = rows[by].map(labels.index) + 0.6 * ((position + 0.5) / len(groups) - 0.5)
+        colour = colour_of(method)
+        axis.vlines(places, rows["matched_saving_low"], rows["matched_saving_high"], color=colour)
+        marker = "x" if "retrained" in method else "o"
+        axis.plot(places, rows["matched_saving"], marker, color=colour, label=method)
+    axis.axhline(0, color="black", linewidth=0.8)
+    axis.set_xticks(range(len(labels)), map(str, labels), rotation=15)
+    axis.set(xlabel=by, ylabel="shots saved at matched success", ylim=(-1, 1))
+    axis.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def _without_uniform(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["method"] != "uniform"]
+
+
+def _uniform_curve(
+    pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime | None = None
+) -> pd.DataFrame:
+    """The curve's mean over the pairs' problems, by scale."""
+    device = device or DeviceTime()
+    baseline = ["problem", "uniform_mean_shots", "uniform_mean_rounds"]
+    one_method = pairs[(pairs["method"] == pairs["method"].iloc[0]) & (pairs["cap_scale"] == 1)]
+    joined = one_method[baseline].merge(curve, on="problem")
+    seconds = device.seconds(joined["mean_shots"], joined["mean_rounds"])
+    at_cap = device.seconds(joined["uniform_mean_shots"], joined["uniform_mean_rounds"])
+    joined["device_ratio"] = seconds / at_cap
+    return joined.groupby("cap_scale")[["success_rate", "device_ratio"]].mean()
+
+
+def _add_legend(figure: Figure, axis: Axes) -> None:
+    legend = figure.legend(
+        *axis.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)

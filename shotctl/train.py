@@ -1,0 +1,96 @@
+"""Train a shot allocator, then compare it with Uniform and the Heuristic on held-out problems.
+
+Examples:
+  shotctl train allocator=residual lagrange=v4
+  shotctl train allocator=direct base=many estimator=carry seed=3
+  shotctl train -m allocator=uniform,heuristic,residual,direct lagrange=v3,v4
+  shotctl train -m +sweeps=constraint
+
+An allocator with nothing to learn is only evaluated and logged.
+"""
+
+from dataclasses import replace
+from typing import Literal
+
+from shotctl.allocators.heuristic import Heuristic
+from shotctl.allocators.policy_file import write_policy
+from shotctl.cli.comparison import conclude
+from shotctl.cli.experiment_schema import ExperimentConfig
+from shotctl.cli.job import Job
+from shotctl.cli.launch import launch
+from shotctl.cli.schema import Seed
+from shotctl.errors import ShotctlError
+from shotctl.experiments.evaluation import UNIFORM, Method, evaluate
+from shotctl.experiments.policies import POLICY_FILE
+from shotctl.experiments.tracking import Run
+from shotctl.experiments.trainings import paper_base, train
+from shotctl.learning.lagrangian import Regime
+from shotctl.learning.training import Agent, Recipe, Training
+
+
+class Config(ExperimentConfig):
+    base: Literal["b0", "b1", "many"]
+    lagrange: Regime
+    agent: Agent
+    evaluation_seed: Seed
+
+    def recipe(self) -> Recipe:
+        if self.sampler.name == "exact":
+            raise ShotctlError("sampler=exact spends no shots to learn from; use sampler=native.")
+        return Recipe(
+            kind=str(self.allocator.name),
+            base=self.base,
+            features=Heuristic(**self.allocator.options),
+            estimator=self.estimator.build(),
+            regime=self.lagrange,
+            agent=self.agent,
+            seed=self.seed,
+        )
+
+
+def run(config: Config, job: Job) -> None:
+    instances, protocol = config.instances(job.folder), config.protocol(config.evaluation_seed)
+    runner = job.runner(config.compute, config.output_dir)
+    recipe = config.recipe() if config.allocator.learned else None
+    with job.tracked(config.tracking, config.output_dir) as tracked:
+        base, trainings = paper_base(config.base), {}
+        if recipe:
+            (training,) = train([recipe], protocol, runner)
+            _record(training, config.lagrange, job, tracked)
+            method = config.method(training.best, base=base)
+            trainings[method.name] = training
+        else:
+            method = config.method(config.allocator.build(), base=base)
+        methods = {
+            "uniform": replace(UNIFORM, base=base),
+            "heuristic": Method(name="heuristic", allocator=Heuristic(), base=base),
+            method.name: method,
+        }
+        evaluation = evaluate(instances, list(methods.values()), protocol, runner)
+        conclude(config, job, evaluation, method.name, trainings)
+    if not job.sweep_folder:
+        print(f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked.id}\nFiles: {job.folder}")
+
+
+def _record(training: Training, regime: Regime, job: Job, tracked: Run) -> None:
+    from shotctl.reporting.policy_figures import training_figure
+
+    write_policy(training.best, job.folder / POLICY_FILE)
+    training_figure(training, regime.target).savefig(job.folder / "training.png")
+    logged = ("lambda", "success_ema", "epsilon", "shots")
+    episodes = [{name: episode[name] for name in logged} for episode in training.episodes]
+    tracked.log_metrics(episodes, range(1, len(episodes) + 1))
+    validations = [
+        {f"validation_{name}": value for name, value in entry.items() if name != "episode"}
+        for entry in training.validations
+    ]
+    tracked.log_metrics(validations, [int(entry["episode"]) for entry in training.validations])
+    job.metrics["best_episode"] = training.best.about["episode"]
+
+
+def main() -> None:
+    launch("train", __doc__)
+
+
+if __name__ == "__main__":
+    main()
