@@ -1,23 +1,113 @@
-"""An allocator that stops as soon as more shots are unlikely to matter."""
+"""An allocator that spends on each step in proportion to the doubt about its leader."""
 
+import math
 from dataclasses import dataclass
 
-from shotctl.errors import require_integer
+import numpy as np
+from numba import njit
+
+from shotctl.arrays import Floats, Ints
+from shotctl.errors import require_integer, require_number
 from shotctl.rqaoa.evidence import Evidence
+
+# Set on training and tuning problems; `python benchmarks/tuning.py sweep` varies each in turn.
+COMPATIBLE_WEIGHT = 0.5
+LEAST_DOUBT = 0.08
+OPENING_SHARE = 0.35
+ONLY_ROUND_SHARE = 0.7
+WORTHWHILE_GROWTH = 1.4
+
+# Fewer shots than this could not expose a wrong forecast.
+_LEAST_SHOTS = 8
+# A rival this many standard errors behind has no chance worth computing.
+_OUT_OF_REACH = 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Frugal:
-    """Takes the whole cap at the first step, and later stops once the leader is clear."""
+    """Measures until the step's shots reach effort × doubt × cap, re-reading the doubt each round.
 
-    max_rounds: int = 4
+    Attributes:
+        max_rounds: The most calls to the sampler in one step. On a device each call is a job;
+            with 1, the step is sized from the estimator's forecast alone.
+        effort: Scales the spending. Above 1 buys success with shots, and below 1 the reverse.
+    """
+
+    max_rounds: int = 3
+    effort: float = 1.0
 
     def __post_init__(self) -> None:
         require_integer("max_rounds", self.max_rounds, 1)
+        require_number("effort", self.effort, 0.001, 1000)
 
     def next_shots(self, evidence: Evidence) -> int:
-        if evidence.rounds >= self.max_rounds or (evidence.rounds and evidence.z_gap > 1):
+        rounds_left = self.max_rounds - evidence.rounds
+        if rounds_left <= 0 or evidence.shots >= evidence.cap:
             return 0
-        if evidence.step == 0:
-            return evidence.cap
-        return max(1, evidence.cap // (2 * self.max_rounds))
+        target = self.effort * max(LEAST_DOUBT, doubt(evidence)) * evidence.cap
+        if not evidence.shots:
+            # The shots will lower the doubt, so the forecast's target is more than is needed.
+            if rounds_left == 1:
+                opening = ONLY_ROUND_SHARE * target
+            else:
+                opening = OPENING_SHARE * min(target, evidence.cap)
+            return min(evidence.cap, max(_LEAST_SHOTS, round(opening)))
+        if target < WORTHWHILE_GROWTH * evidence.shots:
+            return 0
+        limit = evidence.cap if rounds_left == 1 else min(evidence.cap, 2 * evidence.shots)
+        return math.ceil(min(target, limit)) - evidence.shots
+
+
+def doubt(evidence: Evidence) -> float:
+    """The expected number of edges truly stronger than the leader, weighted by the harm.
+
+    A rival conflicts with the leader if the two lie on a triangle whose three estimated signs
+    cannot all hold; it counts in full. Any other rival can still be merged afterwards, so all of
+    those together count for at most `COMPATIBLE_WEIGHT`. With nothing known the doubt is 1.
+    """
+    leader = evidence.ranking[0]
+    if not evidence.shots and not evidence.correlations[leader]:
+        return 1.0
+    conflicting, compatible = _rival_chances(
+        evidence.edges, evidence.correlations, evidence.errors, leader, evidence.variables
+    )
+    return conflicting + COMPATIBLE_WEIGHT * min(1.0, compatible)
+
+
+@njit(cache=True)
+def _rival_chances(
+    edges: Ints, correlations: Floats, errors: Floats, leader: int, size: int
+) -> tuple[float, float]:
+    """Σ P(|M_e| > |M_leader|) over the conflicting edges, and over the others."""
+    conflicts = _conflicts(edges, correlations, leader, size)
+    conflicting = compatible = 0.0
+    for e in range(len(edges)):
+        gap = abs(correlations[leader]) - abs(correlations[e])
+        error = math.sqrt(errors[leader] ** 2 + errors[e] ** 2)
+        if e == leader or gap > _OUT_OF_REACH * error:
+            continue
+        chance = 0.5 * math.erfc(gap / (math.sqrt(2) * error)) if gap else 0.5
+        if conflicts[e]:
+            conflicting += chance
+        else:
+            compatible += chance
+    return conflicting, compatible
+
+
+@njit(cache=True)
+def _conflicts(edges: Ints, correlations: Floats, leader: int, size: int) -> Ints:
+    """1 for each edge on a frustrated triangle with the leader, else 0."""
+    third_spins = np.full(len(edges), -1)
+    sides, products = np.zeros(size, dtype=np.int64), np.full(size, correlations[leader])
+    for e in range(len(edges)):
+        for end in range(2):
+            if e != leader and (
+                edges[e, end] == edges[leader, 0] or edges[e, end] == edges[leader, 1]
+            ):
+                third = third_spins[e] = edges[e, 1 - end]
+                sides[third] += 1
+                products[third] *= correlations[e]
+    conflicts = np.zeros(len(edges), dtype=np.int64)
+    for e, third in enumerate(third_spins):
+        conflicts[e] = third >= 0 and sides[third] == 2 and products[third] < 0
+    return conflicts

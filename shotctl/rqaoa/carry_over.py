@@ -20,11 +20,11 @@ KEPT, MOVED, SUMMED = range(3)
 
 # `python benchmarks/tuning.py refit` gives the constants from here to the next blank line, from
 # exact correlations on training problems. The tables have a row for each kind of edge.
-FORECAST = np.array([[0.99, 0.01, 0.0], [0.70, 0.10, 0.84], [0.77, -0.03, 0.0]])
-DRIFT = np.array([[0.0002, 0.15], [0.001, 0.0], [0.0004, 0.0]])
-SCATTER = (0.0019, 0.0073)
-RESCALING = 0.07
-MERGED_RESCALING = 0.11
+FORECAST = np.array([[1.01, 0.0, -0.1], [0.84, 0.01, 0.55], [0.8, -0.03, -0.2]])
+DRIFT = np.array([[0.0002, 0.1385], [0.0012, 0.0], [0.0003, 0.0]])
+SCATTER = (0.0024, 0.0053)
+RESCALING = 0.06
+MERGED_RESCALING = 0.10
 
 # Standard deviations wide enough to leave the slope, its sign and the bend to the shots.
 _SLOPE = 1.0
