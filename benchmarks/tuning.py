@@ -74,6 +74,7 @@ SWEPT_VALUES = {
     "OPENING_SHARE": (0.15, 0.5),
     "ONLY_ROUND_SHARE": (0.5, 1.0),
     "WORTHWHILE_GROWTH": (1.1, 2.0),
+    "CAP_EXPONENT": (0.0, 0.5),
 }
 
 

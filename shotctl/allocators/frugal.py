@@ -14,9 +14,11 @@ from shotctl.rqaoa.evidence import Evidence
 COMPATIBLE_WEIGHT = 0.5
 LEAST_DOUBT = 0.08
 OPENING_SHARE = 0.35
-ONLY_ROUND_SHARE = 0.7
+ONLY_ROUND_SHARE = 0.65
 WORTHWHILE_GROWTH = 1.4
+CAP_EXPONENT = 0.25
 
+_TYPICAL_CAP = 400
 # Fewer shots than this could not expose a wrong forecast.
 _LEAST_SHOTS = 8
 # A rival this many standard errors behind has no chance worth computing.
@@ -25,7 +27,7 @@ _OUT_OF_REACH = 4.0
 
 @dataclass(frozen=True, kw_only=True)
 class Frugal:
-    """Measures until the step's shots reach effort × doubt × cap, re-reading the doubt each round.
+    """Gives a step a share of the cap that follows its `doubt`, read again after each round.
 
     Attributes:
         max_rounds: The most calls to the sampler in one step. On a device each call is a job;
@@ -44,7 +46,9 @@ class Frugal:
         rounds_left = self.max_rounds - evidence.rounds
         if rounds_left <= 0 or evidence.shots >= evidence.cap:
             return 0
-        target = self.effort * max(LEAST_DOUBT, doubt(evidence)) * evidence.cap
+        # A large cap says that fine differences matter, so each unit of doubt earns more of it.
+        stakes = self.effort * (evidence.cap / _TYPICAL_CAP) ** CAP_EXPONENT
+        target = stakes * max(LEAST_DOUBT, doubt(evidence)) * evidence.cap
         if not evidence.shots:
             # The shots will lower the doubt, so the forecast's target is more than is needed.
             if rounds_left == 1:

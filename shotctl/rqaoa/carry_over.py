@@ -31,6 +31,8 @@ _SLOPE = 1.0
 _BEND = 0.1
 _SLOPE_DRIFT = 0.02
 _SPREAD_WITHOUT_WEIGHTS = 0.25
+# Drift has heavy tails, and a forecast trusted too far fails the same way in every run.
+_DRIFT_MARGIN = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +150,7 @@ def _forecast(
     for e, kind in enumerate(kinds):
         centre = _persistence(kind, merged) * inherited[e] + FORECAST[kind, 1] * line[e]
         centres[e] = min(1.0, max(-1.0, centre))
-        novel[e] = DRIFT[kind, 0] + DRIFT[kind, 1] * nearness[e]
+        novel[e] = _DRIFT_MARGIN * (DRIFT[kind, 0] + DRIFT[kind, 1] * nearness[e])
         patterns[0, e] = tilt[e]
         patterns[1, e] = RESCALING * centres[e]
         patterns[2, e] = 0.0 if kind == KEPT else MERGED_RESCALING * centres[e]
