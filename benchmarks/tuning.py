@@ -72,7 +72,7 @@ SWEPT_VALUES = {
     "COMPATIBLE_WEIGHT": (0.2, 1.0),
     "LEAST_DOUBT": (0.02, 0.2),
     "OPENING_SHARE": (0.15, 0.5),
-    "ONLY_ROUND_SHARE": (0.5, 1.0),
+    "ONLY_ROUND_SHARE": (0.4, 0.8),
     "WORTHWHILE_GROWTH": (1.1, 2.0),
     "CAP_EXPONENT": (0.0, 0.5),
 }

@@ -14,11 +14,12 @@ from shotctl.rqaoa.evidence import Evidence
 COMPATIBLE_WEIGHT = 0.5
 LEAST_DOUBT = 0.08
 OPENING_SHARE = 0.35
-ONLY_ROUND_SHARE = 0.65
+ONLY_ROUND_SHARE = 0.6
 WORTHWHILE_GROWTH = 1.4
 CAP_EXPONENT = 0.25
 
-_TYPICAL_CAP = 400
+# The cap at which the share spent equals the doubt.
+_REFERENCE_CAP = 256
 # Fewer shots than this could not expose a wrong forecast.
 _LEAST_SHOTS = 8
 # A rival this many standard errors behind has no chance worth computing.
@@ -47,7 +48,7 @@ class Frugal:
         if rounds_left <= 0 or evidence.shots >= evidence.cap:
             return 0
         # A large cap says that fine differences matter, so each unit of doubt earns more of it.
-        stakes = self.effort * (evidence.cap / _TYPICAL_CAP) ** CAP_EXPONENT
+        stakes = self.effort * (evidence.cap / _REFERENCE_CAP) ** CAP_EXPONENT
         target = stakes * max(LEAST_DOUBT, doubt(evidence)) * evidence.cap
         if not evidence.shots:
             # The shots will lower the doubt, so the forecast's target is more than is needed.
