@@ -9,6 +9,7 @@ import numpy as np
 from shotctl.allocators.uniform import Uniform
 from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
 from shotctl.experiments.calibration import Calibration
+from shotctl.experiments.subsets import OPERATIONAL_SUCCESS
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.families import random_problem
 from shotctl.problems.instance import Instance, optimum_of
@@ -20,7 +21,6 @@ SCREENS = ("none", "hard", "trainable", "rqaoa_hard")
 _MAX_DRAWS = 2000
 _SCREENING_TRIALS = 20
 _OPERATIONAL_TRIALS = 200
-OPERATIONAL_SUCCESS = 0.9
 
 
 def passes_screen(
@@ -29,8 +29,9 @@ def passes_screen(
     """Apply a screen, at depth 1 and cutoff 8 without noise.
 
     `rqaoa_hard` keeps a problem on which exact correlations end at or below `hard_ratio`. `hard`
-    keeps one of the others if Uniform's mean ratio at `hard_shots` (by default, the probe's) is
-    that low. `trainable` keeps a hard one that Uniform solves 9 times in 10 at its calibrated cap.
+    keeps one that exact correlations solve, but on which Uniform's mean ratio at `hard_shots` (by
+    default, the probe's) is that low. `trainable` keeps a hard one that Uniform solves 9 times in
+    10 at its calibrated cap.
     """
     if screen == "none":
         return True
@@ -39,9 +40,11 @@ def passes_screen(
         setting = Setting.of(sampler=sampler)
         return TrialSeries(instance, Uniform(), None, setting, cap, 0, "screening")
 
-    exact_fails = series(1, "exact").run(0).ratio <= hard_ratio
-    if screen == "rqaoa_hard" or exact_fails:
-        return screen == "rqaoa_hard" and exact_fails
+    exact = series(1, "exact").run(0)
+    if screen == "rqaoa_hard":
+        return exact.ratio <= hard_ratio
+    if not exact.success:
+        return False
     starved = series(hard_shots or (16 if instance.problem.size <= 16 else 32))
     if statistics.fmean(starved.run(i).ratio for i in range(_SCREENING_TRIALS)) > hard_ratio:
         return False

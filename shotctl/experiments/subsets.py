@@ -6,6 +6,7 @@ import pandas as pd
 
 from shotctl.errors import require_choice, require_number
 
+OPERATIONAL_SUCCESS = 0.9
 SEEN_IN_TRAINING = ("training", "validation")
 SAME_SIZE = ("reweighted", "hard", "unscreened")
 
@@ -52,11 +53,18 @@ class Subset:
 SUBSETS = {
     subset.name: subset
     for subset in (
-        Subset(name="heldout_operational", problems="heldout", min_uniform_success=0.9),
-        Subset(name="same_size", problems="same_size", min_uniform_success=0.9),
-        Subset(name="cross_size", problems="cross_size", min_uniform_success=0.9),
-        Subset(name="matched", problems="cross_size", min_uniform_success=0.9, matched=True),
-        Subset(name="operational", min_uniform_success=0.9),
+        Subset(
+            name="heldout_operational", problems="heldout", min_uniform_success=OPERATIONAL_SUCCESS
+        ),
+        Subset(name="same_size", problems="same_size", min_uniform_success=OPERATIONAL_SUCCESS),
+        Subset(name="cross_size", problems="cross_size", min_uniform_success=OPERATIONAL_SUCCESS),
+        Subset(
+            name="matched",
+            problems="cross_size",
+            min_uniform_success=OPERATIONAL_SUCCESS,
+            matched=True,
+        ),
+        Subset(name="operational", min_uniform_success=OPERATIONAL_SUCCESS),
         Subset(name="heldout", problems="heldout"),
         Subset(name="complete"),
     )
