@@ -2,6 +2,7 @@
 # evaluate: allocators on deeper circuits.
 defaults:
   - override /pool: small
+trials: 100
 calibration:
   max_cap: 16384
 hydra:

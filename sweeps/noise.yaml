@@ -3,6 +3,7 @@
 defaults:
   - override /pool: small
   - override /noise: readout
+trials: 100
 calibration:
   max_cap: 16384
 hydra:

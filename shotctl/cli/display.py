@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit
 
 from shotctl.cli.console import print_table
 from shotctl.cli.job import Job
@@ -70,7 +70,7 @@ def _over_seeds(runs: list[dict[str, Any]]) -> dict[str, Any]:
     if len(runs) == 1:
         return runs[0]
     table = pd.DataFrame(runs)[list(_SHOWN)]
-    margins = stats.t.ppf(0.975, len(runs) - 1) * table.std() / math.sqrt(len(runs))
+    margins = stdtrit(len(runs) - 1, 0.975) * table.std() / math.sqrt(len(runs))
     means = table.mean()
     ends = pd.concat([(means - margins).add_suffix("_low"), (means + margins).add_suffix("_high")])
     bounds = {run["matched_bound"] for run in runs} - {""}

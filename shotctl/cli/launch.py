@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import hydra
 from hydra.core.config_search_path import ConfigSearchPath
@@ -52,13 +52,8 @@ def launch(command: str, help_text: str | None) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     register_sweeps()
-    try:
-        with sweeps.supervised():
-            hydra.main(str(CONFIG_ROOT / "conf"), command, version_base="1.3")(_run_job)()
-    except USER_ERRORS as error:
-        _exit(f"error: {explain(error)}", 1)
-    except KeyboardInterrupt:
-        _exit("Interrupted. Finished work is kept; the same command carries on.", 130)
+    with _ending_in_one_message(), sweeps.supervised():
+        hydra.main(str(CONFIG_ROOT / "conf"), command, version_base="1.3")(_run_job)()
 
 
 def explain(error: BaseException) -> str:
@@ -78,7 +73,11 @@ def explain(error: BaseException) -> str:
 def _run_job(raw: DictConfig) -> None:
     job = Job.current()
     command = importlib.import_module(f"shotctl.{job.command}")
-    with sweeps.reported(job, explain, USER_ERRORS), _notices_on_stderr():
+    # A mistake is caught here too, or Hydra would add a line of its own to the message.
+    ending = (
+        sweeps.reported(job, explain, USER_ERRORS) if job.sweep_folder else _ending_in_one_message()
+    )
+    with ending, _notices_on_stderr():
         job.config = OmegaConf.to_container(raw, resolve=True, throw_on_missing=True)
         command.run(validated(command.Config, job.config), job)
 
@@ -99,6 +98,13 @@ def _notices_on_stderr() -> Iterator[None]:
         yield
 
 
-def _exit(message: str, status: int) -> NoReturn:
-    print(message, file=sys.stderr)
-    sys.exit(status)
+@contextmanager
+def _ending_in_one_message() -> Iterator[None]:
+    try:
+        yield
+    except USER_ERRORS as error:
+        print(f"error: {explain(error)}", file=sys.stderr)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        print("Interrupted. Finished work is kept; the same command carries on.", file=sys.stderr)
+        sys.exit(130)

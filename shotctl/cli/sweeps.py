@@ -55,10 +55,7 @@ def supervised() -> Iterator[None]:
 def reported(
     job: Job, explain: Callable[[BaseException], str], expected: tuple[type[BaseException], ...]
 ) -> Iterator[None]:
-    """In a sweep, write down how the job ended, so that its failure stops or hides no other."""
-    if job.sweep_folder is None:
-        yield
-        return
+    """Write down how a sweep's job ended, so that its failure stops or hides no other."""
     prepare_worker()
     failure = None
     try:

@@ -54,6 +54,7 @@ class Protocol:
         trials: Trials for each method and problem.
         seed: Sets calibration and trials, from separate streams.
         curve_scales: The multiples of the cap at which Uniform's own curve is measured.
+        skip_below: Where Uniform's success is lower than this, nothing else is run.
     """
 
     conditions: Conditions = field(default_factory=Conditions)
@@ -62,6 +63,7 @@ class Protocol:
     trials: int = 60
     seed: int = 0
     curve_scales: tuple[float, ...] = ()
+    skip_below: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,8 +160,11 @@ class _EvaluationTask(CalibrationTask):
             "cap": cap.shots,
             "cap_failed": cap.failed,
         }
+        methods, scales = self.methods, self.protocol.curve_scales
+        if trial_metrics(baseline)["success_rate"] < self.protocol.skip_below:
+            methods, scales = [method for method in methods if method.is_baseline], ()
         pairs = []
-        for method in self.methods:
+        for method in methods:
             # Subsets are chosen on the baseline's trials, so nothing else may share their luck.
             stream = "baseline" if method.is_baseline else "evaluation"
             trials = self._trials(records, method, cap.shots * method.cap_scale, stream)
@@ -171,7 +176,7 @@ class _EvaluationTask(CalibrationTask):
         curve = [
             {"problem": instance.name, "cap_scale": scale}
             | trial_metrics(self._trials(records, UNIFORM, cap.shots * scale, "curve"))
-            for scale in self.protocol.curve_scales
+            for scale in scales
         ]
         return pairs, curve
 

@@ -151,6 +151,8 @@ def prepare_worker() -> None:
 
 def _run_on_disk(index: int, task: Task[T], store: Path, cache_bytes: int) -> tuple[int, T]:
     prepare_worker()
+    # Another problem's entries are of no use, and evicting them one by one fragments the heap.
+    CACHE.clear()
     CACHE.resize(cache_bytes)
     with locked_records(store / task.folder) as records:
         return index, task.run(records)

@@ -1,4 +1,4 @@
-"""The studies that `reproduce` runs. Each returns every pair; the report chooses subsets."""
+"""The studies that `reproduce` runs. The report chooses subsets of their pairs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from shotctl.experiments.evaluation import (
 from shotctl.experiments.parallel import Runner
 from shotctl.experiments.pools import shipped_pool
 from shotctl.experiments.results import Results
-from shotctl.experiments.subsets import SUBSETS
+from shotctl.experiments.subsets import OPERATIONAL_SUCCESS, SUBSETS
 from shotctl.experiments.trainings import paper_base, train
 from shotctl.learning.lagrangian import REGIMES
 from shotctl.learning.training import Recipe, Training
@@ -47,12 +47,13 @@ class Preset:
     max_problems: int | None
     trials: int
     frugal_trials: int
+    further_trials: int
     training_seeds: int
     episode_share: float
 
     def __post_init__(self) -> None:
         require_integer("max_nodes", self.max_nodes, 15)
-        for name in ("trials", "frugal_trials", "training_seeds"):
+        for name in ("trials", "frugal_trials", "further_trials", "training_seeds"):
             require_integer(name, getattr(self, name), 1)
         if self.max_problems is not None:
             require_integer("max_problems", self.max_problems, 1)
@@ -70,6 +71,10 @@ class Bench:
     @property
     def protocol(self) -> Protocol:
         return Protocol(trials=self.preset.trials, seed=self.seed, curve_scales=CURVE_SCALES)
+
+    def operational(self, trials: int) -> Protocol:
+        """For a study that reports operational problems only: the others are the slowest."""
+        return replace(self.protocol, trials=trials, skip_below=OPERATIONAL_SUCCESS)
 
     def pool(self, name: str, subset: str = "complete", max_nodes: int = 25) -> list[Instance]:
         """A shipped pool, cut down to the preset."""
@@ -141,7 +146,8 @@ def ablations(bench: Bench) -> Results:
     )
     methods = [HEURISTIC, Method(name="heuristic, ratio z-gap", allocator=ratio), *learned]
     pool = bench.pool("paper", "cross_size", max_nodes=22)
-    return _results("ablations", evaluate(pool, methods, bench.protocol, bench.runner), trainings)
+    outcome = evaluate(pool, methods, bench.operational(bench.preset.trials), bench.runner)
+    return _results("ablations", outcome, trainings)
 
 
 def frugal(bench: Bench) -> Results:
@@ -168,9 +174,9 @@ def frugal(bench: Bench) -> Results:
             for m in carried
         ),
         NO_SHOTS,
-        *(replace(method, cap_scale=scale) for method in carried for scale in (0.25, 0.5, 2.0)),
+        *(replace(method, cap_scale=scale) for method in carried for scale in (0.5, 2.0)),
     ]
-    protocol = replace(bench.protocol, trials=bench.preset.frugal_trials)
+    protocol = bench.operational(bench.preset.frugal_trials)
     outcome = evaluate(bench.pool("paper", "heldout"), methods, protocol, bench.runner)
     return _results("frugal", outcome, trainings)
 
@@ -192,7 +198,7 @@ def families(bench: Bench) -> Results:
     """Graph families on which nothing was trained."""
     pool = [instance for family in FAMILIES for instance in bench.pool(family)]
     methods = [UNIFORM, HEURISTIC, bench.transferred("b1"), ONE_ROUND, FRUGAL]
-    protocol = replace(bench.protocol, trials=bench.preset.frugal_trials)
+    protocol = bench.operational(bench.preset.further_trials)
     return _results("families", evaluate(pool, methods, protocol, bench.runner))
 
 
@@ -219,11 +225,11 @@ STUDIES: dict[str, Callable[[Bench], Results]] = {
 
 def _under(study: str, conditions: dict[str, Conditions], bench: Bench) -> Results:
     """Set the depth-1 noiseless b0 policy beside one that is trained under each condition."""
-    base = replace(bench.protocol, calibration=Calibration(max_cap=16384))
+    base = bench.operational(bench.preset.further_trials)
     methods = [UNIFORM, HEURISTIC, bench.transferred("b0")]
     outcomes = {}
     for label, condition in conditions.items():
-        protocol = replace(base, conditions=condition, trials=bench.preset.frugal_trials)
+        protocol = replace(base, conditions=condition, calibration=Calibration(max_cap=16384))
         retrained, _ = bench.learned([("residual, retrained", Recipe())], protocol)
         compared = [*methods, *retrained, ONE_ROUND, FRUGAL]
         outcomes[label] = evaluate(bench.pool("small"), compared, protocol, bench.runner)
@@ -239,7 +245,7 @@ def _stacked(outcomes: dict[str, Evaluation]) -> Evaluation:
             for label, table in tables.items()
             if not table.empty
         ]
-        return pd.concat(labelled, ignore_index=True)
+        return pd.concat(labelled or tables.values(), ignore_index=True)
 
     return Evaluation(
         stack({label: outcome.pairs for label, outcome in outcomes.items()}),

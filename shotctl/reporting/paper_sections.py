@@ -115,11 +115,10 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
     pairs = SUBSETS["operational"].select(results.pairs)
     summary = summarise(pairs, results.curve, device=device)
     summary = summary.join(_over_seeds(results, pairs), on="method")
-    methods = results.pairs.drop_duplicates("policy").set_index("policy")["method"]
     policies: dict[str, list[Policy]] = defaultdict(list)
     for name, run in results.trainings.items():
-        if methods[name] in ("residual", "direct"):
-            policies[methods[name]].append(run.best)
+        if name.startswith(f"{run.best.kind}, b0,"):
+            policies[run.best.kind].append(run.best)
     tables = policy_figures.allocation_tables(policies)
     shares = pd.DataFrame(
         {name: policy_figures.fraction_by(table, "difficulty") for name, table in tables.items()}
@@ -152,8 +151,8 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
         ),
         Picture(
             "allocation",
-            "Allocation by step difficulty. A step is easy where the Heuristic spends less than "
-            "half the cap, and hard where it spends more.",
+            "Allocation by step difficulty. A step is easy where the probe's z-gap is at least "
+            "0.9, and hard where the Heuristic spends more than half the cap.",
             policy_figures.allocation_figure(tables),
         ),
     ]

@@ -37,19 +37,21 @@ def training_figure(training: Training, target: float = 0.95) -> Figure:
 def decisions(policy: Policy) -> pd.DataFrame:
     """A row for each visited state: its features, its visits, and the share of the cap spent.
 
-    A step is easy where the Heuristic spends less than its default, and hard where it spends more.
+    A step is hard where the Heuristic spends more than its default, and easy where ζ ≥ 0.9. The
+    Heuristic's own easy classes would not do: a probe almost never reaches them.
     """
     rows = []
     for state in map(tuple, np.argwhere(policy.visits.any(axis=-1)).tolist()):
         features = policy.bins.lower_corner(state)
         level = baseline_level(features)
+        difficulty = "easy" if features.z_gap >= 0.9 else "hard" if level > 2 else "middling"
         rows.append(
             {
                 **features._asdict(),
                 "visits": policy.visits[state].sum(),
                 "fraction": policy.fraction_in(state),
                 "heuristic": FRACTIONS[level],
-                "difficulty": DIFFICULTIES[1 + int(np.sign(level - 2))],
+                "difficulty": difficulty,
             }
         )
     return pd.DataFrame(rows)
@@ -98,7 +100,7 @@ def allocation_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
         places = np.arange(3) + (position - (len(tables) - 1) / 2) * width
         means.bar(places, shares, width, color=colour_of(name), label=label)
     means.set_xticks(range(3), DIFFICULTIES)
-    means.set(xlabel="step difficulty", ylabel="mean share of the cap", ylim=(0, 1))
+    means.set(xlabel="step difficulty", ylabel="mean share of the cap", ylim=(0, 1.1))
     means.legend(loc="upper left")
     visits = pd.concat(tables, names=["method"]).groupby(["method", "difficulty", "fraction"])
     counts = visits["visits"].sum().unstack(fill_value=0)

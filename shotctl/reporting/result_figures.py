@@ -117,7 +117,10 @@ def _uniform_curve(
 
 def _add_legend(figure: Figure, axis: Axes) -> None:
     legend = figure.legend(
-        *axis.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+        *axis.get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=min(4, round(figure.get_figwidth() / 2.6)),
+        frameon=False,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -43,11 +43,11 @@ class Evidence:
     def z_gap(self) -> float:
         """(|M₁| − |M₂|) / √(error₁² + error₂²): the leader's margin in standard errors."""
         first, *others = self.ranking.tolist()
-        gap, error = abs(self.correlations[first]), self.errors[first]
+        gap, error = abs(self.correlations.item(first)), self.errors.item(first)
         if others:
-            gap -= abs(self.correlations[others[0]])
-            error = math.hypot(error, self.errors[others[0]])
-        return float(gap / max(error, 1e-12))
+            gap -= abs(self.correlations.item(others[0]))
+            error = math.hypot(error, self.errors.item(others[0]))
+        return gap / max(error, 1e-12)
 
 
 class Allocator(Protocol):

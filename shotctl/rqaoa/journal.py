@@ -65,7 +65,9 @@ def open_journal(path: Path, sampler: Sampler) -> Iterator[JournalledSampler]:
 
 def _source_name(sampler: Sampler) -> str:
     backend = getattr(getattr(sampler, "backend", None), "name", None)
-    return type(sampler).__name__ + (f" on {backend}" if backend else "")
+    noise = getattr(sampler, "noise", None)
+    details = (f" on {backend}" if backend else "") + (f" with {noise}" if noise else "")
+    return type(sampler).__name__ + details
 
 
 def _check_first_line(line: bytes, path: Path, source: str) -> None:

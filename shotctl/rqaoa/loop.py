@@ -211,12 +211,12 @@ def _record(
     problem: Problem, reduction: Reduction, tally: Tally, angles: Angles, setting: Setting
 ) -> Step:
     edge, sign = tally.choice()
-    u, v = reduction.spins[tally.graph.edges[edge]].tolist()
+    u, v = map(reduction.spins.item, tally.graph.edges[edge].tolist())
     z_gap = None if isinstance(setting.sampler, ExactCorrelations) else tally.evidence.z_gap
     return Step(
         edge=(problem.labels[u], problem.labels[v] if v < problem.size else None),
         sign=sign,
-        correlation=float(tally.evidence.correlations[edge]),
+        correlation=tally.evidence.correlations.item(edge),
         z_gap=z_gap,
         within_noise=z_gap is not None and z_gap < CLEAR_Z_GAP,
         shots=tally.shots,

@@ -30,10 +30,11 @@ class Tally:
     notes: dict[str, Any] = field(default_factory=dict)
     evidence: Evidence = field(init=False)
     _sums: Floats = field(init=False)
+    _means: Floats = field(init=False)
 
     def __post_init__(self) -> None:
-        self._sums = np.zeros(len(self.graph.weights))
-        self.conclude(*self.prior.estimate(self._means(), 0))
+        self._sums = self._means = np.zeros(len(self.graph.weights))
+        self.conclude(*self.prior.estimate(self._means, 0))
 
     def ask(self, allocator: Allocator) -> int:
         """The allocator's request, cut down to what the cap leaves."""
@@ -51,10 +52,12 @@ class Tally:
 
     def add(self, shots: Shots) -> None:
         """Count one round."""
-        self._sums += product_sums(shots, self.graph.edges)
+        sums = product_sums(shots, self.graph.edges)
+        self._sums = self._sums + sums if self.rounds else sums
         self.shots += len(shots)
         self.rounds += 1
-        self.conclude(*self.prior.estimate(self._means(), self.shots))
+        self._means = self._sums / float(self.shots)
+        self.conclude(*self.prior.estimate(self._means, self.shots))
 
     def conclude(self, correlations: Floats, errors: Floats) -> None:
         """Make these estimates the step's evidence."""
@@ -75,13 +78,10 @@ class Tally:
 
     def choice(self) -> tuple[int, int]:
         """The edge to merge and its sign. An estimate of zero takes the sign that J prefers."""
-        edge = int(self.evidence.ranking[0])
-        leaning = self.evidence.correlations[edge] or -self.graph.weights[edge]
+        edge = self.evidence.ranking.item(0)
+        leaning = self.evidence.correlations.item(edge) or -self.graph.weights.item(edge)
         return edge, 1 if leaning > 0 else -1
 
     def hand_over(self, lineage: Lineage) -> LastStep:
         """What the next step's estimator may use."""
-        return LastStep(lineage, self.prior, self._means(), self.shots)
-
-    def _means(self) -> Floats:
-        return self._sums / (self.shots or 1)
+        return LastStep(lineage, self.prior, self._means, self.shots)
