@@ -1,0 +1,81 @@
+"""The documentation's examples and the notebooks."""
+
+import re
+import shlex
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from nbclient import NotebookClient
+
+import shotctl
+
+REPOSITORY = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    text = (REPOSITORY / page).read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.fixture
+def graph_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("graph.txt").write_text((REPOSITORY / "examples" / "graph.txt").read_text())
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", "docs/python.md", "docs/problems.md", "docs/samplers.md", "docs/frugal.md"],
+)
+def test_python_examples_run(page, graph_file):
+    examples = blocks(page, "python")
+    assert examples
+    for example in examples:
+        exec(example.replace("examples/graph.txt", "graph.txt"), {"__name__": "__main__"})
+
+
+def test_every_public_name_is_documented():
+    page = (REPOSITORY / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in shotctl.__all__ if f"`{name}`" not in page] == []
+
+
+def test_the_documented_allocator_works_in_solve_evaluate_and_sweeps(
+    graph_file, run, tiny, tmp_path
+):
+    (source,) = (block for block in blocks("docs/python.md", "python") if "# until_clear" in block)
+    Path("until_clear.py").write_text(source)
+    solve, *experiments = (
+        shlex.split(line)[1:] for line in blocks("docs/python.md", "sh")[0].splitlines()
+    )
+    assert "cut:" in run(tmp_path, *solve)[0]
+    before, _ = run(tmp_path, *experiments[0], *tiny, "compute.n_jobs=2")
+    run(tmp_path, *experiments[1], *tiny)
+    (sweep,) = map(pd.read_csv, tmp_path.glob("outputs/sweeps/*/sweep.csv"))
+    assert sweep["reduction_mean"][0] > sweep["reduction_mean"][1] > 0
+
+    Path("until_clear.py").write_text(
+        source.replace("return max(1, evidence.cap // 4)", "return 0")
+    )
+    after, _ = run(tmp_path, *experiments[0], *tiny)
+    assert "100.0%" in after
+    assert "100.0%" not in before
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory, run, tiny):
+    folder = tmp_path_factory.mktemp("swept")
+    short = ["lagrange.episodes=50", "agent.validation_trials=4", "hydra.launcher.n_jobs=1"]
+    run(folder, "train", "-m", "+sweeps=constraint", "seed=0,1", *short, *tiny)
+    (folder / "notebooks").mkdir()
+    return folder
+
+
+@pytest.mark.parametrize("name", ["compare_sweep", "inspect_policy"])
+def test_notebooks_run_and_are_stored_without_outputs(name, swept):
+    notebook = nbformat.read(REPOSITORY / "notebooks" / f"{name}.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, resources={"metadata": {"path": swept / "notebooks"}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -1,0 +1,121 @@
+import shutil
+import sys
+
+import pandas as pd
+import pytest
+
+import shotctl
+
+SHORT = ["lagrange.episodes=60", "agent.validation_trials=6"]
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory, run, tiny, mlflow_runs):
+    folder = tmp_path_factory.mktemp("trained") / "my é 100% place"
+    folder.mkdir()
+    out, err = run(folder, "train", "lagrange=v4", "seed=0", *SHORT, *tiny)
+    client, (logged,) = mlflow_runs(folder)
+    return folder, out, err, client, logged
+
+
+def test_train_logs_everything(trained):
+    _, out, err, client, logged = trained
+    assert err == ""
+    assert all(name in out for name in ("uniform", "heuristic", "residual", "matched success"))
+    assert logged.info.status == "FINISHED"
+    assert (logged.data.params["seed"], logged.data.params["lagrange.fail_penalty"]) == ("0", "5.0")
+    assert logged.data.tags["version.numba"]
+    for name in ("lambda", "success_ema", "epsilon", "shots"):
+        history = client.get_metric_history(logged.info.run_id, name)
+        assert sorted(point.step for point in history) == list(range(1, 61))
+    assert len(client.get_metric_history(logged.info.run_id, "validation_success_rate")) == 2
+    assert 0 < logged.data.metrics["reduction"] < 0.8
+    artifacts = {entry.path for entry in client.list_artifacts(logged.info.run_id)}
+    assert {"policy.json", "training.png", "pairs.csv", "config.json"} <= artifacts
+
+
+def test_a_moved_outputs_folder_gives_up_its_policy_and_its_report(trained, tmp_path, call, tiny):
+    folder, *_, logged = trained
+    shutil.copytree(folder / "outputs", tmp_path / "outputs")
+    hidden = (folder / "outputs").rename(folder / "hidden")
+    try:
+        uri = f"runs:/{logged.info.run_id}"
+        assert shotctl.load_policy(uri).about["lagrange"] == "v4"
+        assert call("evaluate", f"policy={uri}", *tiny)[0] == 0
+        assert call("report")[0] == 0
+    finally:
+        hidden.rename(folder / "outputs")
+    (in_training,) = map(pd.read_csv, tmp_path.glob("outputs/train/*/pairs.csv"))
+    (reloaded,) = map(pd.read_csv, tmp_path.glob("outputs/evaluate/*/pairs.csv"))
+    expected = in_training.query("method == 'residual'")["mean_shots"]
+    assert reloaded["mean_shots"].tolist() == expected.tolist()
+    (page,) = tmp_path.glob("outputs/report/*/report.html")
+    assert "train lagrange=v4" in page.read_text()
+
+
+def test_pairs_are_the_same_with_one_worker_and_with_two(tmp_path, run, tiny):
+    for workers in (1, 2):
+        run(tmp_path, "evaluate", *tiny, f"compute.n_jobs={workers}", f"output_dir=out{workers}")
+    one, two = (path.read_bytes() for path in tmp_path.glob("out?/evaluate/*/pairs.csv"))
+    assert one == two
+    assert len(one.splitlines()) == 1 + 2 * 4
+
+
+def test_a_sweep_groups_its_runs_and_a_failure_hides_none(tmp_path, run, tiny, mlflow_runs):
+    line = ["-m", "allocator=heuristic,residual,direct", "cutoff=8,14", *SHORT, *tiny]
+    out, err = run(tmp_path, "train", *line, status=1)
+    assert "2 of 6 jobs failed" in err
+    assert err.count("no step to learn from") == 2
+    assert "allocator=direct cutoff=8" in out
+    _, runs = mlflow_runs(tmp_path)
+    (parent,) = (entry for entry in runs if "mlflow.parentRunId" not in entry.data.tags)
+    children = [e for e in runs if e.data.tags.get("mlflow.parentRunId") == parent.info.run_id]
+    assert sorted(e.info.status for e in children) == ["FAILED"] * 2 + ["FINISHED"] * 4
+    assert all("success_rate" in e.data.metrics for e in children if e.info.status == "FINISHED")
+
+
+def test_two_commands_can_share_an_empty_outputs_folder(tmp_path, start, tiny, mlflow_runs):
+    processes = [start(tmp_path, "evaluate", "allocator=heuristic", *tiny) for _ in range(2)]
+    assert [(process.communicate()[1], process.returncode) for process in processes] == [
+        ("", 0)
+    ] * 2
+    assert [entry.info.status for entry in mlflow_runs(tmp_path)[1]] == ["FINISHED"] * 2
+
+
+def test_noise_and_depth_are_config_choices(call, tiny, tmp_path):
+    assert call("train", "noise=device", "depth=2", "cap=100", *SHORT, *tiny)[0] == 0
+    assert call("train", "cap=100", *SHORT, *tiny)[0] == 0
+    noisy, plain = (path.read_text() for path in tmp_path.glob("outputs/train/*/policy.json"))
+    assert noisy != plain
+
+
+def test_an_empty_subset_is_said_to_be_so(call, tiny):
+    status, out, _ = call("evaluate", *tiny, "subset=same_size")
+    assert status == 0
+    assert "No problem is in the subset same_size" in out
+    assert call("report")[0] == 0
+
+
+def test_the_tracking_uri_in_the_environment_is_honoured(
+    call, tiny, tmp_path, monkeypatch, mlflow_runs
+):
+    uri = f"sqlite:///{tmp_path}/elsewhere/runs.db"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    call("evaluate", "allocator=uniform", *tiny)
+    assert len(mlflow_runs(tmp_path, uri)[1]) == 1
+    assert not (tmp_path / "outputs" / "mlflow.db").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows forbids these file names")
+def test_a_users_names_stay_text(call, tmp_path, gaussian):
+    problem = gaussian(10, 3)
+    rows = zip(problem.edges, problem.weights, strict=True)
+    (tmp_path / "<script>").mkdir()
+    (tmp_path / "<script>" / "=1+1").write_text("".join(f"{u} {v} {w}\n" for (u, v), w in rows))
+    call("evaluate", "pool=files", "pool.path=<script>", "subset=complete", "cap=50", "trials=4")
+    (pairs,) = map(pd.read_csv, tmp_path.glob("outputs/evaluate/*/pairs.csv"))
+    assert set(pairs["problem"]) == {"'=1+1"}
+    call("report")
+    (page,) = (path.read_text() for path in tmp_path.glob("outputs/report/*/report.html"))
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page

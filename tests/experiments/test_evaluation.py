@@ -1,0 +1,149 @@
+import errno
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import shotctl
+from shotctl.experiments.calibration import Calibration
+from shotctl.experiments.components import Component
+from shotctl.experiments.evaluation import UNIFORM, Conditions, Method, Protocol, evaluate
+from shotctl.experiments.parallel import Compute, Runner
+from shotctl.experiments.trainings import train
+from shotctl.learning.lagrangian import Regime
+from shotctl.learning.training import Agent, Recipe
+from shotctl.rqaoa.trials import TrialSeries
+
+HEURISTIC = Method(name="heuristic", allocator=shotctl.Heuristic())
+PROTOCOL = Protocol(trials=12, calibration=Calibration(trials=10))
+
+
+class Tiring:
+    """Keeps state from call to call, as a user's allocator may."""
+
+    def __init__(self):
+        self.calls = 0
+
+    def next_shots(self, evidence):
+        self.calls += 1
+        return 0 if evidence.shots else self.calls
+
+
+@pytest.fixture
+def trials_run(monkeypatch):
+    log, original = [], TrialSeries.run
+
+    def logged(series, index, *more):
+        log.append((series.stream, index))
+        return original(series, index, *more)
+
+    monkeypatch.setattr(TrialSeries, "run", logged)
+    return log
+
+
+@pytest.fixture
+def pairs(instance, tmp_path):
+    def pairs(method=HEURISTIC, store="store", **changes):
+        runner = Runner(tmp_path / store, Compute(n_jobs=1))
+        return evaluate([instance], [method], replace(PROTOCOL, **changes), runner).pairs
+
+    return pairs
+
+
+@pytest.mark.parametrize(
+    ("needed", "cap", "failed"),
+    [(1, 64, False), (65, 72, False), (300, 320, False), (4096, 4096, False), (4097, 4096, True)],
+)
+def test_calibration_scans_and_then_bisects(needed, cap, failed):
+    assert Calibration().search(lambda shots: shots >= needed) == (cap, failed)
+
+
+def test_calibration_baseline_and_method_have_their_own_trials(pairs, trials_run):
+    pairs()
+    assert {stream for stream, _ in trials_run} == {"calibration", "baseline", "evaluation"}
+
+
+def test_more_trials_top_up(pairs, trials_run):
+    pairs()
+    trials_run.clear()
+    topped_up = pairs(trials=14)
+    assert trials_run == [(stream, i) for stream in ("baseline", "evaluation") for i in (12, 13)]
+    pd.testing.assert_frame_equal(topped_up, pairs(store="other", trials=14))
+    pd.testing.assert_frame_equal(pairs(trials=5), pairs(store="third", trials=5))
+
+
+def test_baselines_are_reused_by_other_methods(pairs, trials_run):
+    pairs(UNIFORM)
+    trials_run.clear()
+    pairs()
+    assert {stream for stream, _ in trials_run} == {"evaluation"}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"seed": 1},
+        {"conditions": Conditions(depth=2)},
+        {"conditions": Conditions(cutoff=7)},
+        {"conditions": Conditions(angles="paper")},
+        {"conditions": Conditions(sampler=Component("shotctl.quantum.samplers.ExactCorrelations"))},
+        {
+            "conditions": Conditions(
+                sampler=Component(
+                    "shotctl.NativeSampler", {"threads": 1, "noise": shotctl.Noise(gate=0.01)}
+                )
+            )
+        },
+    ],
+)
+def test_stored_work_is_keyed_by_all_that_affects_it(changes, pairs, trials_run):
+    pairs()
+    trials_run.clear()
+    pairs(**changes)
+    assert {stream for stream, _ in trials_run} == {"calibration", "baseline", "evaluation"}
+
+
+def test_a_damaged_record_is_noticed_and_recomputed(pairs, tmp_path, capsys):
+    expected = pairs()
+    records = list(tmp_path.rglob("*.record"))
+    for path in records:
+        path.write_bytes(path.read_bytes().replace(b",", b"0,", 1))
+    pd.testing.assert_frame_equal(pairs(), expected)
+    assert capsys.readouterr().err.count("is damaged") == len(records) == 3
+
+
+def test_a_full_disk_loses_only_the_piece_in_hand(pairs, tmp_path, monkeypatch, trials_run):
+    write, written = Path.write_bytes, []
+
+    def write_until_full(path, content):
+        written.append(path)
+        write(path, content if len(written) < 3 else content[:9])
+        if len(written) == 3:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(Path, "write_bytes", write_until_full)
+        pairs()
+    assert not list(tmp_path.rglob("*.partial"))
+    trials_run.clear()
+    resumed = pairs()
+    assert {stream for stream, _ in trials_run} == {"evaluation"}
+    pd.testing.assert_frame_equal(resumed, pairs(store="other"))
+
+
+def test_an_allocators_state_does_not_leak_between_trials(pairs):
+    row = pairs(Method(name="tiring", allocator=Tiring())).iloc[0]
+    assert row["mean_shots"] == row["p90_shots"] == 1 + 3 + 5
+
+
+def test_training_on_many_problems_is_stored(tmp_path, trials_run):
+    regime, agent = Regime(episodes=28), Agent(validation_trials=2)
+    recipe = Recipe(base="many", estimator=shotctl.CarryOver(), regime=regime, agent=agent)
+    arguments = [recipe], Protocol(cap=64), Runner(tmp_path, Compute(n_jobs=1))
+    (run,) = train(*arguments)
+    # Four problems of each size from 14 to 20 take 6 to 12 steps.
+    assert run.current.visits.sum() == 4 * sum(range(6, 13))
+    trials_run.clear()
+    assert train(*arguments)[0].to_dict() == run.to_dict()
+    assert not trials_run

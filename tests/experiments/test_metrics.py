@@ -1,0 +1,148 @@
+"""Every expected value here is worked out by hand."""
+
+import math
+
+import pandas as pd
+import pytest
+
+from shotctl.experiments.metrics import CURVE_COLUMNS, PAIR_COLUMNS, pair_metrics
+from shotctl.experiments.subsets import SUBSETS
+from shotctl.experiments.summary import summarise, summary_of
+from shotctl.rqaoa.trials import Trial
+
+UNIFORM = [Trial(1.0, 1000, 4, 4, 0)] * 4 + [Trial(0.5, 1000, 4, 4, 0)]
+METHOD = [
+    Trial(1.0, 400, 8, 4, 0),
+    Trial(0.99, 500, 8, 4, 1),
+    Trial(0.989, 600, 8, 4, 0),
+    Trial(1.0, 700, 8, 4, 0),
+    Trial(0.9, 1000, 3, 4, 1),
+]
+FAILING = [Trial(0.9, 200, 4, 4, 0)] * 5
+NO_CURVE = pd.DataFrame(columns=CURVE_COLUMNS)
+
+
+def pairs(*methods, **columns):
+    rows = [
+        {"method": "m", "policy": "m", "problem": f"p{i}", "cap": 250, "cap_failed": False}
+        | pair_metrics(trials, UNIFORM)
+        for i, trials in enumerate(methods)
+    ]
+    return pd.DataFrame(rows, columns=PAIR_COLUMNS).assign(**columns)
+
+
+def curve(successes, problems=("p0", "p1")):
+    rows = [(p, scale, 60, rate, 0, 0) for p in problems for scale, rate in successes.items()]
+    return pd.DataFrame(rows, columns=CURVE_COLUMNS)
+
+
+def test_the_metrics_of_a_pair():
+    assert pair_metrics(METHOD, UNIFORM) == pytest.approx(
+        {
+            "trials": 5,
+            "success_rate": 0.6,
+            "mean_ratio": 0.9758,
+            "median_shots": 600,
+            "mean_shots": 640,
+            "p90_shots": 880,
+            "restart_cost": 3200 / 3,
+            "esp": 2500 / 3,
+            "mean_rounds": 7,
+            "unseen_share": 0.1,
+            "reduction": 0.4,
+            "reduction_mean": 0.36,
+            "reduction_p90": 0.12,
+            "reduction_restart": 11 / 75,
+            "esp_ratio": 2 / 3,
+            "uniform_success_rate": 0.8,
+            "uniform_mean_shots": 1000,
+            "uniform_mean_rounds": 4,
+        }
+    )
+
+
+def test_esp_without_a_success_is_missing_and_counted():
+    assert math.isnan(pair_metrics(FAILING, UNIFORM)["esp"])
+    assert math.isnan(pair_metrics(METHOD, FAILING)["esp_ratio"])
+    summary = summary_of(pairs(METHOD, FAILING), NO_CURVE)
+    expected = {"pairs": 2, "esp_missing": 1, "esp_ratio": 2 / 3, "success_rate": 0.3}
+    expected |= {"reduction": 0.6, "success_change": -0.5, "reduction_restart": 11 / 75}
+    assert {name: summary[name] for name in expected} == pytest.approx(expected)
+
+
+def test_no_shots_give_no_reduction():
+    free = [Trial(1.0, 0, 0, 0, 0)]
+    assert math.isnan(pair_metrics(free, free)["reduction"])
+
+
+def test_device_time():
+    summary = summary_of(pairs(METHOD), NO_CURVE)
+    assert summary["device_seconds"] == pytest.approx(14.224)
+    assert summary["device_ratio"] == pytest.approx(14.224 / 8.35)
+
+
+def test_coverage():
+    summary = summary_of(pairs(*[METHOD] * 4, success_rate=[0.89, 0.9, 0.93, 57 / 60]), NO_CURVE)
+    assert [summary[f"coverage_{floor}"] for floor in (90, 92, 94, 95)] == [0.75, 0.5, 0.25, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("successes", "saving", "bound"),
+    [
+        ({0.5: 0.4, 2.0: 0.8}, 0.36, ""),
+        ({0.25: 0.2, 0.5: 0.6, 1.0: 0.8}, -0.28, ""),
+        ({0.25: 0.4, 0.5: 0.7, 1.0: 0.5, 2.0: 0.9}, -0.28, ""),
+        ({0.5: 0.1, 2.0: 0.5}, 0.68, "at least"),
+        ({0.5: 0.7, 1.0: 0.8}, -0.28, "at most"),
+    ],
+)
+def test_the_saving_at_matched_success(successes, saving, bound):
+    summary = summary_of(pairs(METHOD, METHOD), curve(successes))
+    assert summary["matched_saving"] == pytest.approx(saving)
+    assert summary["matched_bound"] == bound
+
+
+def test_the_curve_covers_the_same_problems_as_the_method():
+    both = pd.concat([curve({0.5: 0.4, 2.0: 0.8}, ["p0"]), curve({0.5: 1, 2.0: 1}, ["other"])])
+    assert summary_of(pairs(METHOD), both)["matched_saving"] == pytest.approx(0.36)
+
+
+def test_intervals_resample_problems_and_not_pairs():
+    # The standard error of the mean of 50 zeros and 50 ones is 0.05.
+    table = pairs(*[METHOD] * 100, success_rate=[0.0, 1.0] * 50)
+    for summary in (summary_of(table, NO_CURVE), summary_of(pd.concat([table] * 4), NO_CURVE)):
+        ends = summary["success_rate_low"], summary["success_rate_high"]
+        assert ends == pytest.approx((0.402, 0.598), abs=0.015)
+
+
+def test_an_empty_subset():
+    empty = SUBSETS["operational"].select(pairs(METHOD, category="hard"))
+    assert summarise(empty, NO_CURVE).empty
+    summary = summary_of(empty, curve({1.0: 0.5}))
+    assert summary["pairs"] == 0
+    assert math.isnan(summary["reduction"])
+    assert math.isnan(summary["matched_saving"])
+
+
+@pytest.mark.parametrize(
+    ("name", "kept"),
+    [
+        ("complete", [0, 1, 2, 3, 4, 5, 6]),
+        ("operational", [0, 1, 2, 4, 5, 6]),
+        ("heldout", [2, 3, 4, 5, 6]),
+        ("heldout_operational", [2, 4, 5, 6]),
+        ("same_size", [2]),
+        ("cross_size", [4, 5, 6]),
+        ("matched", [4, 5]),
+    ],
+)
+def test_subsets(name, kept):
+    table = pd.DataFrame(
+        {
+            "category": ["training", "validation", "reweighted", "hard", *["cross_size"] * 3],
+            "uniform_success_rate": [1, 1, 54 / 60, 53 / 60, 1, 1, 1],
+            "problem": list("abcdeef"),
+            "policy": ["b0", "b0", "b0", "b1", "b0", "b1", "b0"],
+        }
+    )
+    assert SUBSETS[name].select(table).index.tolist() == kept
