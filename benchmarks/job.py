@@ -57,22 +57,32 @@ def against_aer():
     instance = base_instances("b1")[0]
     with mock.patch.object(TrialSeries, "run", autospec=True, side_effect=TrialSeries.run) as run:
         cap = int(whole_job([instance]).pairs["cap"][0])
-    counts = Counter(call.args[0].allocator for call in run.call_args_list)
+    series = [call.args[0] for call in run.call_args_list]
+    same_trials = Counter(each.allocator for each in series)
+    # shotctl leaves a cap as soon as it has failed; the protocol as written runs all 60 trials.
+    as_written = Counter(
+        allocator
+        for allocator, *_ in {(each.allocator, each.cap, each.stream) for each in series}
+        for _ in range(60)
+    )
     own = statistics.median(timed(whole_job, [instance]) for _ in range(5))
     plain = {"sampler": backends.aer(), "angles": "paper", "cap": cap}
     shotctl.run_rqaoa(random_problem("sk", 9, np.random.default_rng(0)), shotctl.Uniform(), **plain)
-    scaled = sum(
-        count
-        * statistics.median(
+    a_trial = {
+        allocator: statistics.median(
             timed(shotctl.run_rqaoa, instance.problem, allocator, seed=seed, **plain)
             for seed in range(AER_TRIALS)
         )
-        for allocator, count in counts.items()
-    )
-    print_header(
-        ["trials", "shotctl", f"Aer loop, scaled from {AER_TRIALS} trials a method", "ratio"]
-    )
-    print_row([counts.total(), f"{own:.2f} s", f"{scaled:,.0f} s", f"{scaled / own:,.0f}×"])
+        for allocator in same_trials
+    }
+    print(f"shotctl: {own:.2f} s. Aer's times are scaled from {AER_TRIALS} trials a method.\n")
+    print_header(["plain Aer loop", "trials", "time, scaled", "ratio"])
+    for label, counts in {
+        "the protocol as written": as_written,
+        "our trials only": same_trials,
+    }.items():
+        scaled = sum(count * a_trial[allocator] for allocator, count in counts.items())
+        print_row([label, counts.total(), f"{scaled:,.0f} s", f"{scaled / own:,.0f}×"])
 
 
 def measure_growth(problems, trials):

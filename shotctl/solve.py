@@ -90,8 +90,8 @@ def _solve(problem: Problem, config: Config, job: Job) -> Result:
 
 def _journal(problem: Problem, config: Config, job: Job) -> Path:
     """The same for the same problem and settings, wherever the file lies and however it prints."""
-    ignored = ("file", "json", "resume", "device", "output_dir", "format", "encoding", "repeats")
-    settings = {key: value for key, value in job.config.items() if key not in ignored}
+    keys = "allocator policy estimator sampler noise angles cap budget cutoff depth seed"
+    settings = [job.config[key] for key in keys.split()]
     path = (
         config.output_dir / "journals" / f"{content_key(problem.graph.key.hex(), settings)}.jsonl"
     )

@@ -3,8 +3,12 @@
 import hashlib
 import logging
 import os
+import shutil
 import sqlite3
+import subprocess
+import sys
 import tempfile
+import time
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,6 +63,7 @@ class MlflowStore:
         """Open the store, creating it if need be."""
         _quieten_mlflow()
         from mlflow import MlflowClient
+        from mlflow.exceptions import MlflowException
 
         try:
             if not self.database:
@@ -66,7 +71,13 @@ class MlflowStore:
             with self.lock():
                 if not self.database.exists():
                     _create_database(self.database)
-                client = MlflowClient(self.uri)
+                try:
+                    client = MlflowClient(self.uri)
+                except MlflowException as error:
+                    if "out-of-date database schema" not in str(error):
+                        raise
+                    _upgrade_database(self.database)
+                    client = MlflowClient(self.uri)
                 self._follow_move(self.database)
                 return client
         except OSError:
@@ -132,6 +143,17 @@ def _create_database(database: Path) -> None:
         MlflowClient(f"{_SQLITE}{draft.as_posix()}").search_experiments()
         with closing(sqlite3.connect(draft)) as connection:
             write_atomically(database, connection.serialize())
+
+
+def _upgrade_database(database: Path) -> None:
+    """Bring a database that an older MLflow wrote to the installed one's schema."""
+    backup = database.with_name(f"{database.name}.{time.strftime('%Y%m%d-%H%M%S')}.backup")
+    shutil.copy2(database, backup)
+    command = [sys.executable, "-m", "mlflow", "db", "upgrade", f"{_SQLITE}{database.as_posix()}"]
+    if subprocess.run(command, capture_output=True, check=False).returncode:
+        backup.replace(database)
+        raise ShotctlError("its schema could not be upgraded; a newer MLflow may have written it")
+    print(f"notice: upgraded {database} for this MLflow; the old one is {backup}.", file=sys.stderr)
 
 
 def _quieten_mlflow() -> None:

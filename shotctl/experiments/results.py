@@ -104,7 +104,7 @@ def to_csv(table: pd.DataFrame) -> str:
 
 def _from_csv(text: str) -> pd.DataFrame:
     as_text = dict.fromkeys(_TEXT_COLUMNS, lambda cell: cell.removeprefix("'"))
-    return pd.read_csv(io.StringIO(text), converters=as_text, float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text), converters=as_text)
 
 
 def _intact(path: Path, checksum: str) -> str:

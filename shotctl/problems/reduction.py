@@ -32,21 +32,6 @@ class Lineage:
     spin_map: Ints
     spin_signs: Ints
 
-    @cached_property
-    def edge_map(self) -> Ints:
-        """For each edge of `before`, its row in `after.edges`, or −1 if it is gone."""
-        ends = np.sort(self.spin_map[self.before.edges], axis=1)
-        place_values = np.array([self.after.size, 1])
-        wanted, present = ends @ place_values, self.after.edges @ place_values
-        rows = np.searchsorted(present, wanted)
-        found = (np.append(present, -1)[rows] == wanted) & (ends[:, 0] >= 0)
-        return np.where(found, rows, -1)
-
-    @cached_property
-    def edge_signs(self) -> Ints:
-        """For each edge of `before`, the factor between its z_u·z_v and its successor's."""
-        return self.spin_signs[self.before.edges].prod(axis=1)
-
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
@@ -77,14 +62,14 @@ class Reduction:
 
         def build() -> Reduction:
             leaders, signs = np.arange(graph.size), np.ones(graph.size, dtype=np.int64)
-            return cls(graph, leaders, signs, *_reduced_graph(graph, leaders, signs))
+            return cls(graph, leaders, signs, *_reduced_graph(graph, leaders, signs)[:2])
 
         return CACHE.get(("start", graph.key), build)
 
     @property
     def nbytes(self) -> int:
         """A generous estimate of the memory that this object keeps alive."""
-        return 96 * (len(self.graph.weights) + self.original.size) + 2000
+        return 64 * (len(self.graph.weights) + self.original.size) + 2500
 
     def contract(self, edge: int, sign: int) -> "Reduction":
         """Impose z_v = sign·z_u on row `edge` = (u, v) of the reduced graph."""
@@ -98,53 +83,85 @@ class Reduction:
 
     @cached_property
     def _key(self) -> bytes:
-        return self.original.key + (self.signs * (self.leaders + 1)).astype(np.int32).tobytes()
+        return self.original.key + self.leaders.tobytes() + self.signs.tobytes()
 
     def _contracted(self, edge: int, sign: int) -> "Reduction":
-        kept, removed = self.spins[self.graph.edges[edge]]
-        moves = self.leaders == removed
-        leaders = np.where(moves, kept, self.leaders)
-        signs = np.where(moves, sign * self.signs, self.signs)
-        graph, spins = _reduced_graph(self.original, leaders, signs)
-        position = np.full(self.original.size, -1)
-        position[spins] = np.arange(len(spins))
-        lineage = Lineage(self.graph, graph, edge, position[leaders[self.spins]], signs[self.spins])
+        kept, removed = map(self.spins.item, self.graph.edges[edge].tolist())
+        leaders, signs = _merge(self.leaders, self.signs, kept, removed, sign)
+        graph, spins, positions = _reduced_graph(self.original, leaders, signs)
+        lineage = Lineage(self.graph, graph, edge, positions[self.spins], signs[self.spins])
         return Reduction(self.original, leaders, signs, graph, spins, lineage)
 
 
-def _reduced_graph(original: Graph, leaders: Ints, signs: Ints) -> tuple[Graph, Ints]:
-    ends = leaders[original.edges]
-    u, v = ends[:, 0], ends[:, 1]
-    codes = np.minimum(u, v) * original.size + np.maximum(u, v)
-    signed = original.weights * signs[original.edges[:, 0]] * signs[original.edges[:, 1]]
-    edges, weights, spins = _sum_parallel_edges(
-        codes, signed, np.argsort(codes, kind="stable"), original.size
-    )
-    return Graph(len(spins), edges, weights), spins
+def _reduced_graph(original: Graph, leaders: Ints, signs: Ints) -> tuple[Graph, Ints, Ints]:
+    """The graph, the leader of each of its spins, and each original spin's place in it or −1."""
+    edges, weights = _sum_parallel_edges(original.edges, original.weights, leaders, signs)
+    spins, positions = _renumber(edges, leaders)
+    return Graph(len(spins), edges, weights), spins, positions
+
+
+@njit(cache=True)
+def _merge(leaders: Ints, signs: Ints, kept: int, removed: int, sign: int) -> tuple[Ints, Ints]:
+    leaders, signs = leaders.copy(), signs.copy()
+    for u in range(len(leaders)):
+        if leaders[u] == removed:
+            leaders[u] = kept
+            signs[u] *= sign
+    return leaders, signs
 
 
 @njit(cache=True)
 def _sum_parallel_edges(
-    codes: Ints, signed: Floats, order: Ints, size: int
-) -> tuple[Ints, Floats, Ints]:
-    """Add up the edges that share a code u·size + v, and renumber the spins that keep one."""
-    edges = np.empty((len(codes), 2), dtype=np.int64)
-    weights = np.empty(len(codes))
-    has_edge = np.zeros(size, dtype=np.int64)
+    edges: Ints, weights: Floats, leaders: Ints, signs: Ints
+) -> tuple[Ints, Floats]:
+    """The sorted edges between leaders, each the sum of the original edges that it stands for."""
+    lows, highs = np.empty(len(edges), dtype=np.int64), np.empty(len(edges), dtype=np.int64)
+    for e in range(len(edges)):
+        u, v = leaders[edges[e, 0]], leaders[edges[e, 1]]
+        lows[e], highs[e] = min(u, v), max(u, v)
+    order = _sorted_by(lows, _sorted_by(highs, np.arange(len(edges)), len(signs)), len(signs))
+    merged, sums = np.empty((len(edges), 2), dtype=np.int64), np.empty(len(edges))
     count, total, magnitude = 0, 0.0, 0.0
-    for i in range(len(order)):
-        code = codes[order[i]]
-        total += signed[order[i]]
-        magnitude += abs(signed[order[i]])
-        if i + 1 < len(order) and codes[order[i + 1]] == code:
+    for i, e in enumerate(order):
+        total += weights[e] * signs[edges[e, 0]] * signs[edges[e, 1]]
+        magnitude += abs(weights[e])
+        if i + 1 < len(order) and lows[order[i + 1]] == lows[e] and highs[order[i + 1]] == highs[e]:
             continue
-        u, v = code // size, code % size
-        if u != v and abs(total) > _CANCELLED * magnitude:
-            edges[count, 0], edges[count, 1], weights[count] = u, v, total
-            has_edge[u] = has_edge[v] = 1
+        if lows[e] != highs[e] and abs(total) > _CANCELLED * magnitude:
+            merged[count, 0], merged[count, 1], sums[count] = lows[e], highs[e], total
             count += 1
         total, magnitude = 0.0, 0.0
-    position = np.cumsum(has_edge)
-    for e in range(count):
-        edges[e, 0], edges[e, 1] = position[edges[e, 0]] - 1, position[edges[e, 1]] - 1
-    return edges[:count], weights[:count], np.nonzero(has_edge)[0]
+    return merged[:count].copy(), sums[:count].copy()
+
+
+@njit(cache=True)
+def _sorted_by(keys: Ints, order: Ints, size: int) -> Ints:
+    """A stable counting sort of `order` by keys below `size`."""
+    starts = np.zeros(size + 1, dtype=np.int64)
+    for e in order:
+        starts[keys[e] + 1] += 1
+    for key in range(size):
+        starts[key + 1] += starts[key]
+    result = np.empty_like(order)
+    for e in order:
+        result[starts[keys[e]]] = e
+        starts[keys[e]] += 1
+    return result
+
+
+@njit(cache=True)
+def _renumber(edges: Ints, leaders: Ints) -> tuple[Ints, Ints]:
+    """Number the leaders that have an edge from 0, rewriting `edges` in place."""
+    positions, spins = np.full(len(leaders), -1), np.empty_like(leaders)
+    for e in range(len(edges)):
+        positions[edges[e, 0]] = positions[edges[e, 1]] = 0
+    count = 0
+    for u in range(len(leaders)):
+        if leaders[u] != u:
+            positions[u] = positions[leaders[u]]
+        elif positions[u] == 0:
+            positions[u], spins[count] = count, u
+            count += 1
+    for e in range(len(edges)):
+        edges[e, 0], edges[e, 1] = positions[edges[e, 0]], positions[edges[e, 1]]
+    return spins[:count], positions

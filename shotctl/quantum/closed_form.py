@@ -19,7 +19,8 @@ from shotctl.problems.graph import Graph
 # For each spin, its slice of the other two; the neighbours, ascending; the edge to each.
 Adjacency = tuple[Ints, Ints, Ints]
 
-_MAX_GRID = 256
+_MIN_GRID, _MAX_GRID = 32, 256
+_GRID_TIMES_HEAVY_EDGES = 1536
 _LANES = 64
 _ZOOM_POINTS = 8
 _ZOOM_FACTORS = (1 / 4, 1 / 32, 1 / 1024)
@@ -48,16 +49,12 @@ def best_angles(graph: Graph) -> tuple[float, float]:
     """The (γ, β) of lowest energy; among equals, the one of least γ.
 
     The grid is set by the weights, so scaling them by a factor divides γ by it. Its spacing is
-    half the γ at which the first dip of a dense graph lies, and it reaches far enough to see
-    the later dips that a graph of few edges can have.
+    half the γ at which the first dip of a dense graph lies. A later dip needs the phases of
+    all heavy edges to line up, so the fewer those are, the farther the grid reaches.
     """
     scale = float(np.abs(graph.weights).max())
     weights = graph.weights / scale
-    squares = np.bincount(graph.edges.ravel(), np.repeat(weights**2, 2))
-    spacing = 0.25 / math.sqrt((squares**2).sum() / squares.sum())
-    reach = 4 * math.pi / np.abs(weights).mean()
-    points = min(_MAX_GRID, math.ceil(reach / spacing))
-    gamma, beta = _search(graph.edges, weights, _adjacency_of(graph), spacing, points)
+    gamma, beta = _search(graph.edges, weights, graph.size)
     return gamma / scale, beta
 
 
@@ -166,6 +163,26 @@ def _landscape(
 
 
 @njit(cache=True)
+def _grid(edges: Ints, weights: Floats, size: int) -> tuple[float, int]:
+    """The spacing and the number of the γ to scan."""
+    at_spin = np.zeros(size)
+    magnitudes = squares = fourths = spin_fourths = 0.0
+    for e, weight in enumerate(weights):
+        at_spin[edges[e, 0]] += weight**2
+        at_spin[edges[e, 1]] += weight**2
+        magnitudes += abs(weight)
+        squares += weight**2
+        fourths += weight**4
+    for u in range(size):
+        spin_fourths += at_spin[u] ** 2
+    spacing = 0.25 / math.sqrt(spin_fourths / (2 * squares))
+    two_turns = 4 * math.pi * len(weights) / magnitudes / spacing
+    heavy_edges = squares**2 / fourths
+    points = min(two_turns, _MAX_GRID, max(_MIN_GRID, _GRID_TIMES_HEAVY_EDGES / heavy_edges))
+    return spacing, _ZOOM_POINTS * math.ceil(points / _ZOOM_POINTS)
+
+
+@njit(cache=True)
 def _vertex(values: Floats, i: int) -> tuple[float, float]:
     """Where the parabola through values[i] and its two neighbours is lowest, and how low."""
     slope = 0.5 * (values[i + 1] - values[i - 1])
@@ -189,9 +206,9 @@ def _refine(
 
 
 @njit(cache=True, nogil=True)
-def _search(
-    edges: Ints, weights: Floats, adjacency: Adjacency, spacing: float, points: int
-) -> tuple[float, float]:
+def _search(edges: Ints, weights: Floats, size: int) -> tuple[float, float]:
+    adjacency = _adjacency(size, edges)
+    spacing, points = _grid(edges, weights, size)
     energies, _ = _landscape(edges, weights, adjacency, 0.0, spacing, points)
     places, depths = np.zeros(points), np.zeros(points)
     first_dip = 0

@@ -1,24 +1,12 @@
 """Kernels that turn bitstrings into correlations, and correlations into a ranking."""
 
-from typing import Any
-
 import numpy as np
 from numba import njit
-from numba.extending import intrinsic
 
 from shotctl.arrays import Floats, Ints, Shots
+from shotctl.quantum.statevector.simd import count_ones
 
 RANKED_EDGES = 3
-
-
-def _population_count(typing_context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return word(word), generate
-
-
-_popcount: Any = intrinsic(_population_count)
 
 
 @njit(cache=True, nogil=True)
@@ -52,9 +40,9 @@ def product_sums(shots: Shots, edges: Ints) -> Floats:
     sums = np.empty(len(edges))
     for e in range(len(edges)):
         u, v = edges[e, 0], edges[e, 1]
-        differing = np.uint64(0)
+        differing = 0
         for block in range(planes.shape[1]):
-            differing += _popcount(planes[u, block] ^ planes[v, block])
+            differing += count_ones(np.int64(planes[u, block] ^ planes[v, block]))
         sums[e] = len(shots) - 2.0 * differing
     return sums
 

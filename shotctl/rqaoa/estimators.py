@@ -1,7 +1,7 @@
 """How measured means become estimates of the correlations."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numba import njit
@@ -18,8 +18,7 @@ class Prior(Protocol):
         """Correlations and their standard errors, given the means of this step's `shots`."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class LastStep:
+class LastStep(NamedTuple):
     """What the step before leaves to an estimator: measurements only, nothing exact."""
 
     lineage: Lineage

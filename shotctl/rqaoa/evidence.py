@@ -7,7 +7,8 @@ from typing import Any, Protocol
 from shotctl.arrays import Floats, Ints
 
 
-@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+# Not frozen: one is built for every round, and freezing triples what that costs.
+@dataclass(slots=True, eq=False, kw_only=True)
 class Evidence:
     """All that is known at one moment of one step: the reduced graph and what was measured.
 
