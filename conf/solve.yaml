@@ -4,6 +4,8 @@ defaults:
   - sampler: native
   - angles: fast
   - noise: none
+  # Only to look up policy=runs:/<run id>; solve logs nothing.
+  - tracking: local
   - common
   - _self_
 

@@ -14,7 +14,8 @@ those rounds back and measures only the rest.
 import json
 import os
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,8 @@ from pydantic import Field
 from shotctl.cli.arguments import pop_file_argument
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
-from shotctl.cli.schema import CapValue, RunConfig, Seed
-from shotctl.cli.solution import as_json, show_solution
+from shotctl.cli.schema import CapValue, RunConfig, Seed, Tracking
+from shotctl.cli.solution import show_solution
 from shotctl.errors import ShotctlError
 from shotctl.experiments.fingerprint import content_key
 from shotctl.experiments.mlflow_store import MlflowStore
@@ -47,6 +48,7 @@ class Config(RunConfig):
     budget: Seed | None
     as_json: bool = Field(alias="json")
     resume: bool
+    tracking: Tracking
 
 
 def run(config: Config, job: Job) -> None:
@@ -59,7 +61,8 @@ def run(config: Config, job: Job) -> None:
     # Whatever a user's sampler or allocator prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         result = _solve(problem, config, job)
-    text = json.dumps({"file": config.file, **as_json(result, config.device)})
+    seconds = config.device.seconds(result.total_shots, result.rounds)
+    text = json.dumps({"file": config.file, **result.to_dict(), "device_seconds": seconds})
     write_atomically(job.folder / "result.json", text + "\n")
     if config.as_json:
         print(text)
@@ -69,9 +72,14 @@ def run(config: Config, job: Job) -> None:
 
 
 def _solve(problem: Problem, config: Config, job: Job) -> Result:
-    allocator = config.allocator_from(config.policy, MlflowStore.at(None, config.output_dir).uri)
+    allocator = config.allocator_from(
+        config.policy, MlflowStore.at(config.tracking.uri, config.output_dir).uri
+    )
     steps_done = count(1)
-    with progress_bar("Solving", problem.size - config.cutoff) as show:
+    with (
+        _journal(problem, config, job) as journal,
+        progress_bar("Solving", problem.size - config.cutoff) as show,
+    ):
         return run_rqaoa(
             problem,
             allocator,
@@ -83,23 +91,28 @@ def _solve(problem: Problem, config: Config, job: Job) -> Result:
             estimator=config.estimator_for(allocator),
             angles=config.angle_choice(),
             budget=config.budget,
-            journal=_journal(problem, config, job),
+            journal=journal,
             on_step=lambda step: show(next(steps_done)),
         )
 
 
-def _journal(problem: Problem, config: Config, job: Job) -> Path:
+@contextmanager
+def _journal(problem: Problem, config: Config, job: Job) -> Iterator[Path]:
     """The same for the same problem and settings, wherever the file lies and however it prints."""
     keys = "allocator policy estimator sampler noise angles cap budget cutoff depth seed"
-    settings = [job.config[key] for key in keys.split()]
-    path = (
-        config.output_dir / "journals" / f"{content_key(problem.graph.key.hex(), settings)}.jsonl"
-    )
-    if path.exists() and config.resume:
-        print(f"Reusing the rounds in {path}; resume=false measures anew.", file=sys.stderr)
-    elif path.exists():
-        path.rename(job.folder / "earlier_journal.jsonl")
-    return path
+    name = content_key(problem.graph.key.hex(), [job.config[key] for key in keys.split()])
+    path = config.output_dir / "journals" / f"{name}.jsonl"
+    # Marks a run with resume=false that has not ended, so that repeating it loses no round.
+    begun_anew = path.with_suffix(".anew")
+    if not (config.resume or begun_anew.exists()):
+        if path.exists():
+            path.rename(job.folder / "earlier_journal.jsonl")
+        write_atomically(begun_anew, "")
+    if path.exists():
+        hint = "; resume=false measures anew" if config.resume else ""
+        print(f"Reusing the rounds in {path}{hint}.", file=sys.stderr)
+    yield path
+    begun_anew.unlink(missing_ok=True)
 
 
 def main() -> None:

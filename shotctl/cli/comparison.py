@@ -27,6 +27,8 @@ def conclude(
     )
     summary = results.summary(config.device)
     save_results(results, summary, job.folder)
+    job.metrics["pairs"] = 0
     for row in summary[summary["method"] == method].to_dict("records"):
         job.metrics |= row
-    show_summary(results, summary, job, config.subset.name)
+    if not job.sweep_folder:
+        show_summary(results, summary, config.subset.name, config.device)

@@ -60,7 +60,7 @@ def explain(error: BaseException) -> str:
     """One message with the cause, the value and the remedy."""
     if isinstance(error, MissingMandatoryValue):
         return f"{error.full_key} has no value; add {error.full_key}=..."
-    if isinstance(error, OSError | MemoryError):
+    if isinstance(error, OSError | MemoryError) and not isinstance(error, HydraException):
         return f"{type(error).__name__}: {error}. Finished work is kept; mend that and rerun."
     if isinstance(error, ShotctlError):
         return str(error)

@@ -1,16 +1,8 @@
 """What `solve` prints."""
 
-from typing import Any
-
 from shotctl.cli.console import print_table
 from shotctl.problems.ising import Problem
 from shotctl.rqaoa.result import DeviceTime, Result, Step
-
-
-def as_json(result: Result, device: DeviceTime) -> dict[str, Any]:
-    """The result as JSON can hold it: what has no JSON form, such as a tuple key, becomes text."""
-    seconds = device.seconds(result.total_shots, result.rounds)
-    return _plain({**result.to_dict(), "device_seconds": seconds})
 
 
 def show_solution(problem: Problem, result: Result, device: DeviceTime) -> None:
@@ -47,13 +39,3 @@ def _step_row(number: int, step: Step) -> list[object]:
     z_gap = "-" if step.z_gap is None else f"{min(step.z_gap, 99):.1f}"
     flag = "within noise" if step.within_noise else "clear"
     return [number, merged, f"{step.correlation:+.3f}", z_gap, step.shots, step.rounds, flag]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return value if value is None or isinstance(value, str | int | float) else str(value)

@@ -73,7 +73,7 @@ def reported(
 def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
     with ExitStack() as stack:
         parent = None
-        if "tracking" in config:
+        if config.hydra.job.name != "solve":
             tracking = validated(Tracking, OmegaConf.to_container(config.tracking, resolve=True))
             store = MlflowStore.at(tracking.uri, Path(config.output_dir))
             chosen = config.hydra.runtime.choices.get("sweeps")
@@ -85,7 +85,7 @@ def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
         yield
         paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
         outcomes = [json.loads(path.read_bytes()) for path in paths]
-        if parent and (scored := [entry for entry in outcomes if entry["metrics"]]):
+        if parent and (scored := [entry for entry in outcomes if "pairs" in entry["metrics"]]):
             from shotctl.cli.display import show_sweep
 
             show_sweep(scored, folder / "sweep.csv")

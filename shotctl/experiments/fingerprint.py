@@ -5,12 +5,14 @@ import functools
 import hashlib
 import inspect
 import json
+import pickle
 from pathlib import Path
 from typing import Any
 
 import joblib
 import numpy as np
 
+from shotctl.errors import ShotctlError
 from shotctl.experiments.components import Component
 
 _PACKAGE = Path(__file__).parent.parent
@@ -52,7 +54,15 @@ def _describe(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and kind.__module__.startswith("shotctl."):
         names = [field.name for field in dataclasses.fields(value)]
         return [kind.__qualname__, _describe([getattr(value, name) for name in names])]
-    # A user's object: editing its module must not bring back the old version's results.
+    try:
+        # joblib.hash skips a local function in silence, so two closures would share a key.
+        pickle.dumps(value)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise ShotctlError(
+            f"{kind.__name__} cannot be pickled ({error.args[0]}), which experiments need; keep "
+            "lambdas and open files out of its attributes."
+        ) from None
+    # Editing the object's module must not bring back the old version's results.
     return [joblib.hash(value), [_module_digest(parent) for parent in kind.__mro__]]
 
 

@@ -149,11 +149,15 @@ def prepare_worker() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_on_disk(index: int, task: Task[T], store: Path, cache_bytes: int) -> tuple[int, T]:
-    prepare_worker()
+def _start_cache(limit: int) -> None:
     # Another problem's entries are of no use, and evicting them one by one fragments the heap.
     CACHE.clear()
-    CACHE.resize(cache_bytes)
+    CACHE.resize(limit)
+
+
+def _run_on_disk(index: int, task: Task[T], store: Path, cache_bytes: int) -> tuple[int, T]:
+    prepare_worker()
+    _start_cache(cache_bytes)
     with locked_records(store / task.folder) as records:
         return index, task.run(records)
 
@@ -161,7 +165,7 @@ def _run_on_disk(index: int, task: Task[T], store: Path, cache_bytes: int) -> tu
 def _run_in_memory(
     index: int, task: Task[T], known: dict[str, Any], cache_bytes: int
 ) -> tuple[int, T, dict[str, Any]]:
-    CACHE.resize(cache_bytes)
+    _start_cache(cache_bytes)
     records = dict(known)
     result = task.run(records)
     return index, result, {key: new for key, new in records.items() if new is not known.get(key)}

@@ -1,5 +1,6 @@
 """Runs rounds on any Qiskit V2 sampler."""
 
+import zlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +46,16 @@ class QiskitSampler:
         self._device_qubits = device_qubits(self.backend)
         self._simulator_qubits = simulator_qubits(self._delegate, runs_on)
         self._step: _Step | None = None
+
+    @property
+    def source(self) -> str:
+        """Where the shots come from, so that a journal never passes them off as another's."""
+        source = f"{type(self._delegate).__name__} on {getattr(self.backend, 'name', 'no backend')}"
+        if model := noise_model_of(self._delegate, self.backend):
+            # Aer gives each error a random id.
+            errors = [{**error, "id": None} for error in model.to_dict(serializable=True)["errors"]]
+            source += f" with the noise model {zlib.crc32(repr(errors).encode()):08x}"
+        return source
 
     def check(self, graph: Graph) -> None:
         """Refuse a graph that is wider than the backend, or than its simulator can hold."""

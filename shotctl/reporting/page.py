@@ -51,10 +51,21 @@ def write_report(results: Mapping[str, Results], device: DeviceTime, folder: Pat
     return page
 
 
+def _follows_the_paper(run: Results) -> bool:
+    """Whether a run of `train` or `evaluate` may stand beside the published figures."""
+    about = run.about
+    return (
+        (about["pool"]["name"], about["cap"], about["depth"], about["cutoff"])
+        == ("paper", None, 1, 8)
+        and about["subset"]["problems"] in ("all", "heldout")
+        and not any(about["noise"].values())
+    )
+
+
 def _sections(results: Mapping[str, Results], device: DeviceTime) -> dict[str, Section]:
     studies = dict(results)
     runs = [run for name, run in reversed(studies.items()) if name not in _STUDY_SECTIONS]
-    on_paper_pool = (run for run in runs if run.about["pool"]["name"] == "paper")
+    on_paper_pool = filter(_follows_the_paper, runs)
     sections = {
         name: build(studies[name], device)
         for name, build in _STUDY_SECTIONS.items()

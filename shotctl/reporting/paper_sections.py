@@ -23,7 +23,13 @@ def paper_section(results: Results, device: DeviceTime) -> Section:
     pairs, curve = results.pairs, results.curve
     main = SUBSETS["heldout_operational"].select(pairs)
     adaptive = pairs[pairs["method"] != "uniform"]
-    stacked = pd.concat(rule.select(adaptive).assign(subset=name) for name, rule in SUBSETS.items())
+    # A run on held-out problems alone cannot stand for a subset that has the others too.
+    only_heldout = results.about.get("subset", {}).get("problems") == "heldout"
+    stacked = pd.concat(
+        rule.select(adaptive).assign(subset=name)
+        for name, rule in SUBSETS.items()
+        if not (only_heldout and rule.problems == "all")
+    )
     by_subset = summarise(stacked, curve, ("subset", "method"), device)
     by_method = summarise(main, curve, device=device)
     matched = stacked[(stacked["subset"] == "matched") & (stacked["method"] == "residual")]

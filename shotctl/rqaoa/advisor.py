@@ -11,7 +11,7 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Lineage
 from shotctl.rqaoa.estimators import Estimator, Fresh, LastStep
 from shotctl.rqaoa.evidence import Allocator, Evidence
-from shotctl.rqaoa.loop import DEFAULT_CAP, MAX_CAP, check_strategy
+from shotctl.rqaoa.loop import DEFAULT_CAP, MAX_CAP, check_problem, check_strategy
 from shotctl.rqaoa.tally import Tally
 
 
@@ -51,6 +51,7 @@ class Advisor:
         Evidence is carried over only if `problem` is the last one with `choice()` applied: the
         same labels, but for one of the two that were merged.
         """
+        check_problem(problem)
         if not len(problem.weights) or problem.fields.any():
             raise ShotctlError(
                 "The advisor needs a problem with edges and without fields; turn each field "
@@ -103,6 +104,8 @@ class Advisor:
 
 
 def _as_shots(counts: Mapping[str, int], width: int) -> Shots:
+    if not isinstance(counts, Mapping):
+        raise ShotctlError(f"counts is a {type(counts).__name__}; pass one round's dict of counts.")
     words = []
     for key, count in counts.items():
         bits = str(key).replace(" ", "")

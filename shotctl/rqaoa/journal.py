@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from shotctl.arrays import Shots
 from shotctl.errors import ShotctlError
@@ -44,30 +44,29 @@ class JournalledSampler:
 @contextmanager
 def open_journal(path: Path, sampler: Sampler) -> Iterator[JournalledSampler]:
     """Wrap `sampler` with the journal at `path`, which is created if it is absent."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(f"{path}.lock").acquire(timeout=0)
-    except Timeout:
-        raise ShotctlError(f"Another run is using the journal {path}; wait for it.") from None
-    with lock, path.open("a+b") as file:
+    source = _source_name(sampler)
+    if path.is_dir():
+        raise ShotctlError(f"journal is {str(path)!r}, which is a folder; name a file.")
+    if path.exists() and path.stat().st_size:
+        with path.open("rb") as file:
+            _check_first_line(file.readline(), path, source)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # A second run of the same command waits here, and then finds the first one's rounds.
+    with FileLock(f"{path}.lock"), path.open("a+b") as file:
         file.seek(0)
         lines = file.read().split(b"\n")
-        source = _source_name(sampler)
         if lines == [b""]:
             _append(file, {**header("journal"), "sampler": source})
-        else:
-            _check_first_line(lines[0], path, source)
-            if lines[-1]:
-                # A crash cut the last line short; the next record must not join it.
-                file.write(b"\n")
+        elif lines[-1]:
+            # A crash cut the last line short; the next record must not join it.
+            file.write(b"\n")
         yield JournalledSampler(sampler, file, dict(_intact_rounds(lines[1:])))
 
 
 def _source_name(sampler: Sampler) -> str:
-    backend = getattr(getattr(sampler, "backend", None), "name", None)
     noise = getattr(sampler, "noise", None)
-    details = (f" on {backend}" if backend else "") + (f" with {noise}" if noise else "")
-    return type(sampler).__name__ + details
+    name = getattr(sampler, "source", type(sampler).__name__)
+    return f"{name} with {noise}" if noise else str(name)
 
 
 def _check_first_line(line: bytes, path: Path, source: str) -> None:
@@ -79,7 +78,7 @@ def _check_first_line(line: bytes, path: Path, source: str) -> None:
     if first["sampler"] != source:
         raise ShotctlError(
             f"The journal {path} holds shots from {first['sampler']}, not {source}; "
-            "name another file for this sampler."
+            "name another file for this sampler, or give solve resume=false."
         )
 
 

@@ -19,6 +19,7 @@ from shotctl.quantum.circuit import Angles, Sampler
 from shotctl.quantum.samplers import ExactCorrelations, as_sampler
 from shotctl.rqaoa.estimators import Estimator, Fresh
 from shotctl.rqaoa.evidence import Allocator
+from shotctl.rqaoa.journal import open_journal
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Result, Step
 from shotctl.rqaoa.tally import Tally
 
@@ -67,11 +68,7 @@ def run_rqaoa(
         >>> result.cut, result.total_shots, result.rounds
         (4.0, 200, 2)
     """
-    if not isinstance(problem, Problem):
-        raise ShotctlError(
-            f"problem is a {type(problem).__name__}; pass a Problem, from "
-            "shotctl.read_problem(path) or shotctl.Problem.from_networkx(graph)."
-        )
+    check_problem(problem)
     check_strategy(allocator, estimator)
     require_integer("cap", cap, 1, MAX_CAP)
     if not (seed is None or isinstance(seed, np.random.Generator)):
@@ -79,14 +76,21 @@ def run_rqaoa(
     setting = Setting.of(cutoff=cutoff, depth=depth, sampler=sampler, angles=angles)
     setting.check(problem, budget)
     if journal is not None and not isinstance(setting.sampler, ExactCorrelations):
-        from shotctl.rqaoa.journal import open_journal
-
         if seed is None:
             raise ShotctlError("seed is None, so no rerun could use the journal; give a seed.")
         with open_journal(Path(journal), setting.sampler) as journalled:
             setting = Setting(setting.cutoff, setting.depth, journalled, setting.angles)
             return eliminate(problem, allocator, estimator, setting, cap, seed, budget, on_step)
     return eliminate(problem, allocator, estimator, setting, cap, seed, budget, on_step)
+
+
+def check_problem(problem: object) -> None:
+    """Refuse anything but a Problem."""
+    if not isinstance(problem, Problem):
+        raise ShotctlError(
+            f"problem is a {type(problem).__name__}; pass a Problem, from "
+            "shotctl.read_problem(path) or shotctl.Problem.from_networkx(graph)."
+        )
 
 
 def check_strategy(allocator: object, estimator: object) -> None:

@@ -1,8 +1,11 @@
 """What a run returns."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from typing import Any
+
+import numpy as np
 
 from shotctl.errors import require_number
 from shotctl.formats import header
@@ -90,6 +93,18 @@ class Result:
         return DeviceTime(**costs).seconds(self.total_shots, self.rounds)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result's fields as plain data, with a format version."""
+        """The result as JSON can hold it, with a format version. Labels as keys become text."""
         totals = {"total_shots": self.total_shots, "rounds": self.rounds}
-        return {**header("result"), **totals, **asdict(self)}
+        return _plain({**header("result"), **totals, **asdict(self)})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)

@@ -61,6 +61,10 @@ class Tally:
 
     def conclude(self, correlations: Floats, errors: Floats) -> None:
         """Make these estimates the step's evidence."""
+        ranking = strongest_edges(correlations, self.tie_seed)
+        # The merge is read from these, so an allocator's in-place arithmetic must not reach them.
+        correlations.setflags(write=False)
+        ranking.setflags(write=False)
         self.evidence = Evidence(
             step=self.step,
             variables=self.graph.size,
@@ -72,7 +76,7 @@ class Tally:
             weights=self.graph.weights,
             correlations=correlations,
             errors=errors,
-            ranking=strongest_edges(correlations, self.tie_seed),
+            ranking=ranking,
             notes=self.notes,
         )
 

@@ -33,7 +33,16 @@ def test_python_examples_run(page, graph_file):
     examples = blocks(page, "python")
     assert examples
     for example in examples:
-        exec(example.replace("examples/graph.txt", "graph.txt"), {"__name__": "__main__"})
+        known = {"shotctl": shotctl, "problem": shotctl.read_problem("graph.txt")}
+        exec(example.replace("examples/", ""), {"__name__": "__main__", **known})
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/solving.md"])
+def test_solve_examples_run(page, graph_file, call):
+    lines = re.findall(r"^shotctl (solve .*)", "".join(blocks(page, "sh")), re.MULTILINE)
+    assert lines
+    for line in lines:
+        assert call(*line.replace("examples/", "").split())[0] == 0
 
 
 def test_every_public_name_is_documented():

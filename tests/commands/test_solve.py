@@ -76,8 +76,14 @@ def test_a_failed_job_costs_no_shot_twice(graph, call):
     result = json.loads(call(*line)[1])
     jobs = [int(shots) for shots in Path("jobs.log").read_text().split()]
     assert (len(jobs), sum(jobs)) == (result["rounds"], result["total_shots"])
-    assert json.loads(call(*line, "resume=false")[1]) == result
-    assert len(Path("jobs.log").read_text().split()) == 2 * len(jobs)
+
+    Path("jobs.log").unlink()
+    Path("outage").touch()
+    assert call(*line, "resume=false")[0] == 1
+    Path("outage").unlink()
+    for runs in (1, 2):
+        assert json.loads(call(*line, "resume=false")[1]) == result
+        assert len(Path("jobs.log").read_text().split()) == runs * len(jobs)
 
 
 @pytest.mark.parametrize("sampler", ["aer", "mps", "statevector", "fake", "exact"])

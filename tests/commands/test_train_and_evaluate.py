@@ -1,3 +1,4 @@
+import re
 import shutil
 import sys
 
@@ -94,6 +95,22 @@ def test_an_empty_subset_is_said_to_be_so(call, tiny):
     assert status == 0
     assert "No problem is in the subset same_size" in out
     assert call("report")[0] == 0
+
+
+def test_a_sweep_shows_the_jobs_whose_subset_is_empty(call, tiny):
+    line = ["-m", "seed=0,1", "cap=20", "hydra.launcher.n_jobs=1", *tiny, "subset=same_size"]
+    status, out, _ = call("train", *line, *SHORT)
+    assert status == 0
+    assert re.search(r"cap=20.* 2 +0 +–", out)
+
+
+def test_each_policy_gets_a_row(call, tiny):
+    _, out, _ = call("evaluate", "cap=50", *tiny)
+    assert re.findall(r"^(residual, pooled|b0|b1) ", out, re.MULTILINE) == [
+        "residual, pooled",
+        "b0",
+        "b1",
+    ]
 
 
 def test_the_tracking_uri_in_the_environment_is_honoured(

@@ -137,6 +137,13 @@ def test_an_allocators_state_does_not_leak_between_trials(pairs):
     assert row["mean_shots"] == row["p90_shots"] == 1 + 3 + 5
 
 
+def test_an_allocator_that_cannot_be_stored_is_named(pairs):
+    allocator = Tiring()
+    allocator.rule = lambda shots: shots
+    with pytest.raises(shotctl.ShotctlError, match="Tiring cannot be pickled"):
+        pairs(Method(name="tiring", allocator=allocator))
+
+
 def test_training_on_many_problems_is_stored(tmp_path, trials_run):
     regime, agent = Regime(episodes=28), Agent(validation_trials=2)
     recipe = Recipe(base="many", estimator=shotctl.CarryOver(), regime=regime, agent=agent)

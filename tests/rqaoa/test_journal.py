@@ -1,8 +1,10 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
-from filelock import FileLock
 
 import shotctl
 from shotctl import ShotctlError
+from shotctl.quantum import backends
 
 
 class Device:
@@ -78,8 +80,22 @@ def test_a_file_that_is_no_journal_is_left_alone(solve, journal):
     with pytest.raises(ShotctlError, match="not a shotctl journal"):
         solve(None)
     assert journal.read_text() == "my notes"
+    assert list(journal.parent.iterdir()) == [journal]
 
 
-def test_two_runs_cannot_share_a_journal(solve, journal):
-    with FileLock(f"{journal}.lock"), pytest.raises(ShotctlError, match="Another run"):
-        solve(None)
+def test_aers_noiseless_shots_never_pass_for_its_noisy_ones(solve):
+    first = solve(backends.aer(noise=shotctl.Noise(gate=0.01, readout_01=0.1)), cutoff=11, cap=20)
+    assert (
+        solve(backends.aer(noise=shotctl.Noise(gate=0.01, readout_01=0.1)), cutoff=11, cap=20)
+        == first
+    )
+    with pytest.raises(ShotctlError, match="noise model"):
+        solve(backends.aer())
+
+
+def test_two_runs_at_once_pay_once(solve):
+    devices = [Device(), Device()]
+    with ThreadPoolExecutor(2) as pool:
+        one, other = pool.map(solve, devices)
+    assert one == other
+    assert sorted(device.rounds for device in devices) == [0, 8]

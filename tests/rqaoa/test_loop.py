@@ -1,5 +1,6 @@
 import dataclasses
 import itertools
+import json
 import subprocess
 import sys
 
@@ -142,6 +143,27 @@ def test_without_evidence_ties_are_random_and_signs_follow_the_weights():
     problem = Problem.from_edges([(0, 1, 2.0), (2, 3, -1.0), (4, 5, 1.0)])
     firsts = [run_rqaoa(problem, Scripted(), cutoff=5, seed=s).steps[0] for s in range(30)]
     assert {(step.edge, step.sign) for step in firsts} == {((0, 1), -1), ((2, 3), 1), ((4, 5), -1)}
+
+
+def test_an_allocator_cannot_alter_the_estimates(gaussian):
+    class InPlace:
+        def next_shots(self, evidence):
+            np.abs(evidence.correlations, out=evidence.correlations)
+
+    with pytest.raises(ValueError, match="read-only"):
+        run_rqaoa(gaussian(10, 3), InPlace())
+
+
+def test_any_result_is_valid_json():
+    class Noting:
+        def next_shots(self, evidence):
+            evidence.notes.update(gap=np.inf, top=evidence.ranking[0])
+            return 0
+
+    result = run_rqaoa(Problem.from_networkx(nx.grid_2d_graph(3, 3)), Noting())
+    content = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert content["assignment"]["(0, 0)"] == 1
+    assert content["steps"][0]["notes"]["gap"] is None
 
 
 def test_close_choices_are_flagged():
