@@ -4,6 +4,7 @@ defaults:
   - override /pool: small
 trials: 100
 calibration:
+  min_cap: 16
   max_cap: 16384
 hydra:
   sweeper:

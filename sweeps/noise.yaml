@@ -5,6 +5,7 @@ defaults:
   - override /noise: readout
 trials: 100
 calibration:
+  min_cap: 16
   max_cap: 16384
 hydra:
   sweeper:

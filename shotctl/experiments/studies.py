@@ -229,7 +229,9 @@ def _under(study: str, conditions: dict[str, Conditions], bench: Bench) -> Resul
     methods = [UNIFORM, HEURISTIC, bench.transferred("b0")]
     outcomes = {}
     for label, condition in conditions.items():
-        protocol = replace(base, conditions=condition, calibration=Calibration(max_cap=16384))
+        protocol = replace(
+            base, conditions=condition, calibration=Calibration(min_cap=16, max_cap=16384)
+        )
         retrained, _ = bench.learned([("residual, retrained", Recipe())], protocol)
         compared = [*methods, *retrained, ONE_ROUND, FRUGAL]
         outcomes[label] = evaluate(bench.pool("small"), compared, protocol, bench.runner)

@@ -15,15 +15,14 @@ from numba import njit
 
 from shotctl.arrays import Floats, Ints
 from shotctl.problems.graph import Graph
+from shotctl.quantum.statevector.simd import LANES, load, store
 
 # For each spin, its slice of the other two; the neighbours, ascending; the edge to each.
 Adjacency = tuple[Ints, Ints, Ints]
 
 _MIN_GRID, _MAX_GRID = 32, 256
 _GRID_TIMES_HEAVY_EDGES = 1536
-_LANES = 64
-_ZOOM_POINTS = 8
-_ZOOM_FACTORS = (1 / 4, 1 / 32, 1 / 1024)
+_ZOOM_FACTORS = (1 / 8, 1 / 512)
 # Besides the first dip of the grid, this many later ones are refined if they look nearly as deep.
 _RIVAL_DIPS = 2
 _NEARLY_AS_DEEP = 0.95
@@ -31,8 +30,8 @@ _NEARLY_AS_DEEP = 0.95
 
 def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
     """⟨z_u·z_v⟩ on every edge, after one layer."""
-    a, b = _coefficients(graph.edges, graph.weights, _adjacency_of(graph), float(gamma), 0.0, 1)
-    return a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2
+    a, b = _coefficients(graph.edges, graph.weights, _adjacency_of(graph), float(gamma), 0.0)
+    return 0.5 * (a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2)
 
 
 def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
@@ -82,63 +81,46 @@ def _adjacency(size: int, edges: Ints) -> Adjacency:
 
 
 @njit(cache=True)
-def _trig_tables(
-    weights: Floats, first: float, spacing: float, count: int
-) -> tuple[Floats, Floats]:
-    """cos and sin of 2γJ for each edge and γ, by rotation. A last row stands for no edge."""
-    cos = np.ones((len(weights) + 1, count))
-    sin = np.zeros((len(weights) + 1, count))
-    turn_cos, turn_sin = np.empty(len(weights)), np.empty(len(weights))
+def _trig_tables(weights: Floats, first: float, spacing: float) -> tuple[Floats, Floats]:
+    """cos and sin of 2γJ for each edge and lane, by rotation. A last row stands for no edge."""
+    cos, sin = np.ones((len(weights) + 1, LANES)), np.zeros((len(weights) + 1, LANES))
     for e in range(len(weights)):
         start, turn = 2 * first * weights[e], 2 * spacing * weights[e]
-        cos[e, 0], sin[e, 0] = math.cos(start), math.sin(start)
-        turn_cos[e], turn_sin[e] = math.cos(turn), math.sin(turn)
-    for g in range(1, count):
-        for e in range(len(weights)):
-            cos[e, g] = cos[e, g - 1] * turn_cos[e] - sin[e, g - 1] * turn_sin[e]
-            sin[e, g] = sin[e, g - 1] * turn_cos[e] + cos[e, g - 1] * turn_sin[e]
+        c, s = math.cos(start), math.sin(start)
+        turn_cos, turn_sin = math.cos(turn), math.sin(turn)
+        for g in range(LANES):
+            cos[e, g], sin[e, g] = c, s
+            c, s = c * turn_cos - s * turn_sin, s * turn_cos + c * turn_sin
     return cos, sin
 
 
 @njit(cache=True, nogil=True)
 def _coefficients(
-    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float, count: int
+    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float
 ) -> tuple[Floats, Floats]:
-    """A and B, each of shape (edges, count), at γ = first, first + spacing and so on."""
+    """2A and 2B, each of shape (edges, LANES), at γ = first, first + spacing and so on."""
     starts, neighbours, rows = adjacency
-    cos, sin = _trig_tables(weights, first, spacing, count)
-    a, b = np.empty((len(edges), count)), np.empty((len(edges), count))
-    at_u, at_v, of_sums, of_differences = (
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-    )
+    cos, sin = _trig_tables(weights, first, spacing)
+    a, b = np.empty((len(edges), LANES)), np.empty((len(edges), LANES))
     no_edge, no_spin = len(edges), len(starts)
     for e in range(len(edges)):
         u, v = edges[e, 0], edges[e, 1]
-        for g in range(count):
-            at_u[g] = at_v[g] = of_sums[g] = of_differences[g] = 1.0
-        i, j = starts[u], starts[v]
-        while i < starts[u + 1] or j < starts[v + 1]:
-            next_of_u = neighbours[i] if i < starts[u + 1] else no_spin
-            next_of_v = neighbours[j] if j < starts[v + 1] else no_spin
+        at_u = at_v = of_sums = of_differences = load(cos, no_edge * LANES)
+        i, j, end_of_u, end_of_v = starts[u], starts[v], starts[u + 1], starts[v + 1]
+        while i < end_of_u or j < end_of_v:
+            next_of_u = neighbours[i] if i < end_of_u else no_spin
+            next_of_v = neighbours[j] if j < end_of_v else no_spin
             w = min(next_of_u, next_of_v)
-            uw = rows[i] if next_of_u == w else no_edge
-            vw = rows[j] if next_of_v == w else no_edge
+            uw = LANES * (rows[i] if next_of_u == w and w != v else no_edge)
+            vw = LANES * (rows[j] if next_of_v == w and w != u else no_edge)
             i += next_of_u == w
             j += next_of_v == w
-            if w == u or w == v:  # noqa: SIM109 - a tuple test compiles to slower code
-                continue
-            for g in range(count):
-                cosines, sines = cos[uw, g] * cos[vw, g], sin[uw, g] * sin[vw, g]
-                at_u[g] *= cos[uw, g]
-                at_v[g] *= cos[vw, g]
-                of_sums[g] *= cosines - sines
-                of_differences[g] *= cosines + sines
-        for g in range(count):
-            a[e, g] = 0.5 * sin[e, g] * (at_u[g] + at_v[g])
-            b[e, g] = 0.5 * (of_differences[g] - of_sums[g])
+            cosines, sines = load(cos, uw) * load(cos, vw), load(sin, uw) * load(sin, vw)
+            at_u, at_v = at_u * load(cos, uw), at_v * load(cos, vw)
+            of_sums = of_sums * (cosines - sines)
+            of_differences = of_differences * (cosines + sines)
+        store(a, e * LANES, load(sin, e * LANES) * (at_u + at_v))
+        store(b, e * LANES, of_differences - of_sums)
     return a, b
 
 
@@ -148,16 +130,15 @@ def _landscape(
 ) -> tuple[Floats, Floats]:
     """The lowest energy over β, and that β, at each of `count` evenly spaced γ."""
     energies, betas = np.empty(count), np.empty(count)
-    for start in range(0, count, _LANES):
-        lanes = min(_LANES, count - start)
-        a, b = _coefficients(edges, weights, adjacency, first + start * spacing, spacing, lanes)
-        total_a, half_b = np.zeros(lanes), np.zeros(lanes)
+    for start in range(0, count, LANES):
+        a, b = _coefficients(edges, weights, adjacency, first + start * spacing, spacing)
+        total_a, half_b = np.zeros(LANES), np.zeros(LANES)
         for e in range(len(weights)):
-            for g in range(lanes):
-                total_a[g] += weights[e] * a[e, g]
-                half_b[g] += 0.5 * weights[e] * b[e, g]
-        for g in range(lanes):
-            energies[start + g] = half_b[g] - math.hypot(total_a[g], half_b[g])
+            for g in range(LANES):
+                total_a[g] += 0.5 * weights[e] * a[e, g]
+                half_b[g] += 0.25 * weights[e] * b[e, g]
+        for g in range(min(LANES, count - start)):
+            energies[start + g] = half_b[g] - math.sqrt(total_a[g] ** 2 + half_b[g] ** 2)
             betas[start + g] = 0.25 * math.atan2(-total_a[g], half_b[g])
     return energies, betas
 
@@ -179,7 +160,7 @@ def _grid(edges: Ints, weights: Floats, size: int) -> tuple[float, int]:
     two_turns = 4 * math.pi * len(weights) / magnitudes / spacing
     heavy_edges = squares**2 / fourths
     points = min(two_turns, _MAX_GRID, max(_MIN_GRID, _GRID_TIMES_HEAVY_EDGES / heavy_edges))
-    return spacing, _ZOOM_POINTS * math.ceil(points / _ZOOM_POINTS)
+    return spacing, LANES * math.ceil(points / LANES)
 
 
 @njit(cache=True)
@@ -198,8 +179,8 @@ def _refine(
     """Zoom in on the dip near `gamma`; return its energy, γ and β."""
     for factor in _ZOOM_FACTORS:
         step = spacing * factor
-        first = gamma - step * (_ZOOM_POINTS - 1) / 2
-        energies, _ = _landscape(edges, weights, adjacency, first, step, _ZOOM_POINTS)
+        first = gamma - step * (LANES - 1) / 2
+        energies, _ = _landscape(edges, weights, adjacency, first, step, LANES)
         gamma = first + step * _vertex(energies, 1 + int(energies[1:-1].argmin()))[0]
     energies, betas = _landscape(edges, weights, adjacency, gamma, 0.0, 1)
     return energies[0], gamma, betas[0]

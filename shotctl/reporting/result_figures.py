@@ -74,7 +74,7 @@ def curves_figure(pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime) 
         for axis, costs in ((shots, 1 - rows["reduction_mean"]), (time, rows["device_ratio"])):
             axis.errorbar(costs, success, fmt="o-" if len(rows) > 1 else "s", **style)
     shots.set(xscale="log", xlabel="shots ÷ Uniform's at the cap", ylabel="mean success rate")
-    shots.set_xticks([0.1, 0.2, 0.5, 1, 2], ["0.1", "0.2", "0.5", "1", "2"])
+    shots.set_xticks([0.2, 0.5, 1, 2], ["0.2", "0.5", "1", "2"])
     shots.xaxis.set_minor_formatter(NullFormatter())
     time.set(xlabel="estimated device time ÷ Uniform's at the cap")
     _add_legend(figure, shots)

@@ -6,15 +6,21 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
-_KINDS = ("uniform", "heuristic", "residual", "direct", "frugal+", "frugal(")
+_BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY, _BLACK = PALETTE
+_BY_PREFIX = {
+    "uniform+": _BLACK,
+    "uniform": _BLUE,
+    "heuristic": _ORANGE,
+    "residual": _GREEN,
+    "direct": _PINK,
+    "frugal(": _SKY,
+    "frugal": _RED,
+}
 
 
 def colour_of(method: str) -> str:
     """The same colour for an allocator in every figure."""
-    matches = (
-        colour for kind, colour in zip(_KINDS, PALETTE, strict=False) if method.startswith(kind)
-    )
-    return next(matches, PALETTE[-1])
+    return next((c for prefix, c in _BY_PREFIX.items() if method.startswith(prefix)), _BLACK)
 
 
 def new_figure(columns: int = 1, width: float = 6.4, height: float = 4.0) -> tuple[Figure, Any]:

@@ -1,8 +1,8 @@
-"""A vector of 16 float32 for Numba kernels, with +, − and *.
+"""A vector of 16 floats for Numba kernels, with +, − and *.
 
 It is LLVM's portable vector type: one register with AVX-512, two with AVX2, four with SSE or NEON.
-Loads and stores take a contiguous float32 array and check no bounds. Each intrinsic is called
-without its first parameter, which is Numba's typing context.
+Loads and stores take a contiguous float32 or float64 array and check no bounds; the other
+intrinsics are for float32. Each is called without its first parameter, Numba's typing context.
 """
 
 import operator
@@ -26,18 +26,24 @@ _intrinsic: Callable[..., Callable[..., Any]] = intrinsic(prefer_literal=True)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="shotctl.Vector")
+    def __init__(self, element: Any) -> None:
+        super().__init__(name=f"shotctl.Vector[{element}]")
+        self.element = element
 
 
-_VECTOR = _VectorType()
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+@register_model(_VectorType)
+def _model(manager: Any, kind: _VectorType) -> Any:
+    element = manager.lookup(kind.element).get_value_type()
+    return models.PrimitiveModel(manager, kind, ir.VectorType(element, LANES))
+
+
+_VECTOR = _VectorType(types.float32)
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     @type_callable(function)
     def infer(context: Any) -> Any:
-        return lambda left, right: _VECTOR if left == right == _VECTOR else None
+        return lambda left, right: left if isinstance(left, _VectorType) and left == right else None
 
     @lower_builtin(function, _VectorType, _VectorType)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -52,7 +58,8 @@ _define_operator(operator.mul, "fmul")
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _FLOATS.as_pointer())
+    vector = context.get_value_type(_VectorType(signature.args[0].dtype))
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, vector: Any, sources: Iterable[int]) -> Any:
@@ -73,7 +80,7 @@ def load(typing: Any, array: Any, start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _VECTOR(array, types.intp), emit
+    return _VectorType(array.dtype)(array, types.intp), emit
 
 
 @_intrinsic
@@ -84,7 +91,7 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _VECTOR), emit
+    return types.none(array, types.intp, _VectorType(array.dtype)), emit
 
 
 @_intrinsic
