@@ -1,6 +1,7 @@
 """Starts a command under Hydra, and turns a user's mistake into one message."""
 
 import importlib
+import io
 import os
 import re
 import signal
@@ -50,6 +51,9 @@ def launch(command: str, help_text: str | None) -> None:
     sys.argv[1:] = map(quoted_if_needed, sys.argv[1:])
     # Otherwise Hydra prints a traceback itself, before we can tell a mistake from a bug.
     os.environ["HYDRA_FULL_ERROR"] = "1"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label that the console's code page lacks must not cost the user the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     register_sweeps()
     with _ending_in_one_message(), sweeps.supervised():

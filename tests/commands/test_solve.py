@@ -64,6 +64,12 @@ def test_labels_are_printed_as_they_are_and_notices_go_to_stderr(call):
     assert "notice:" in err
 
 
+def test_a_console_that_cannot_show_a_label_still_gets_the_answer(tmp_path, run, monkeypatch):
+    (tmp_path / "g.txt").write_text("Zoë Ωmega 7\n", encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "cut: 7" in run(tmp_path, "solve", "g.txt", "cutoff=1")[0]
+
+
 def test_a_failed_job_costs_no_shot_twice(graph, call):
     Path("flaky_device.py").write_text(FLAKY_DEVICE)
     Path("outage").touch()
