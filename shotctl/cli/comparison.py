@@ -27,8 +27,9 @@ def conclude(
     )
     summary = results.summary(config.device)
     save_results(results, summary, job.folder)
-    job.metrics["pairs"] = 0
     for row in summary[summary["method"] == method].to_dict("records"):
-        job.metrics |= row
+        # MLflow's comparison opens on the metric that was logged first.
+        job.metrics |= {"success_rate": row["success_rate"], **row}
+    job.metrics.setdefault("pairs", 0)
     if not job.sweep_folder:
         show_summary(results, summary, config.subset.name, config.device)

@@ -67,12 +67,14 @@ class Job:
     def tracked(self, tracking: Tracking, outputs: Path) -> Iterator[Run]:
         """Open this job's MLflow run. The run folder becomes its artifacts."""
         store = MlflowStore.at(tracking.uri, outputs)
-        tags = {"command": self.command}
+        name, tags = self.name, {"command": self.command}
         if self.sweep_folder:
+            # The parent's name has the command, and the UI has little room.
+            name = " ".join(self.overrides) or name
             uri, parent = (self.sweep_folder / PARENT_FILE).read_text("utf-8").splitlines()
             if uri == store.uri:
                 tags["mlflow.parentRunId"] = parent
-        with tracked_run(store, tracking.experiment, self.name, tags) as run:
+        with tracked_run(store, tracking.experiment, name, tags) as run:
             run.log_config(self.config)
             yield run
             run.log_metrics([self.metrics])

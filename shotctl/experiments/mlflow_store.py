@@ -163,3 +163,5 @@ def _quieten_mlflow() -> None:
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
     os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     logging.getLogger("alembic").setLevel(logging.WARNING)
+    # It logs each database error with its SQL, and then raises it; we report what is raised.
+    logging.getLogger("mlflow.store.db.utils").disabled = True
