@@ -9,6 +9,11 @@ from shotctl.rqaoa.evidence import Evidence
 FRACTIONS = (0.20, 0.35, 0.50, 0.65, 0.80, 1.00)
 
 
+def default_probe(variables: int) -> int:
+    """The paper's probe shots for a problem of this size."""
+    return 16 if variables <= 16 else 32
+
+
 def baseline_level(features: Features) -> int:
     """b(s), an index into `FRACTIONS`."""
     _, z_gap, conflict, distance = features
@@ -40,7 +45,7 @@ class Heuristic:
 
     def next_shots(self, evidence: Evidence) -> int:
         if evidence.rounds == 0:
-            return self.probe or (16 if evidence.initial_variables <= 16 else 32)
+            return self.probe or default_probe(evidence.initial_variables)
         if evidence.rounds > 1:
             return 0
         fraction = self._fraction(step_features(evidence, self.z_gap), evidence)

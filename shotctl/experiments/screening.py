@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from shotctl.allocators.heuristic import default_probe
 from shotctl.allocators.uniform import Uniform
 from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
 from shotctl.experiments.calibration import Calibration
@@ -45,7 +46,7 @@ def passes_screen(
         return exact.ratio <= hard_ratio
     if not exact.success:
         return False
-    starved = series(hard_shots or (16 if instance.problem.size <= 16 else 32))
+    starved = series(hard_shots or default_probe(instance.problem.size))
     if statistics.fmean(starved.run(i).ratio for i in range(_SCREENING_TRIALS)) > hard_ratio:
         return False
     if screen == "hard":

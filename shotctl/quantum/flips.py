@@ -7,12 +7,12 @@ from shotctl.arrays import Floats, Shots
 from shotctl.problems.graph import Graph
 from shotctl.quantum.circuit import Angles
 from shotctl.quantum.noise import Noise
+from shotctl.quantum.statevector.splitmix import splitmix
 
 # An error in the last layer spares some of the correlations that the qubit's later gates build,
 # so its gates count for less. The share is fitted to Aer's density matrices.
 _LAST_LAYER = 0.7
 
-_STEP = np.uint64(0x9E3779B97F4A7C15)
 # Sets the flips' stream apart from the one that drew the shots from the same seed.
 _STREAM = np.uint64(0xD1B54A32D192ED03)
 
@@ -36,20 +36,12 @@ def flip_bits(shots: Shots, rates: Floats, seed: int) -> None:
     """Flip in place qubit q of each shot with chance `rates[q, its value]`, for up to 64 qubits."""
     count = len(shots)
     words = shots.reshape(count)
-    start = _mix(np.uint64(seed) ^ _STREAM)
+    start = splitmix(np.uint64(seed) ^ _STREAM, 0)
     for qubit in range(len(rates)):
         bit = np.uint64(1) << np.uint64(qubit)
         if_zero, if_one = np.int64(rates[qubit, 0] * 2.0**53), np.int64(rates[qubit, 1] * 2.0**53)
         for shot in range(count):
             # A counter in place of a running state lets this loop vectorise.
-            draw = _mix(start + np.uint64(qubit * count + shot) * _STEP) >> np.uint64(11)
+            draw = splitmix(start, qubit * count + shot) >> np.uint64(11)
             limit = if_one if words[shot] & bit else if_zero
             words[shot] ^= bit if np.int64(draw) < limit else np.uint64(0)
-
-
-@njit(cache=True, inline="always")
-def _mix(state: np.uint64) -> np.uint64:
-    """SplitMix64's output function."""
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))

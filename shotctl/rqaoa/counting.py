@@ -5,6 +5,7 @@ from numba import njit
 
 from shotctl.arrays import Floats, Ints, Shots
 from shotctl.quantum.statevector.simd import count_ones
+from shotctl.quantum.statevector.splitmix import splitmix
 
 RANKED_EDGES = 3
 
@@ -72,8 +73,4 @@ def strongest_edges(correlations: Floats, tie_seed: int) -> Ints:
 
 @njit(cache=True)
 def _lot(seed: int, edge: int) -> np.uint64:
-    """Number `edge` of the SplitMix64 stream that starts at `seed`."""
-    x = np.uint64(seed) + np.uint64(edge + 1) * np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
+    return splitmix(np.uint64(seed), edge + 1)

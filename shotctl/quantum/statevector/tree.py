@@ -20,6 +20,7 @@ from shotctl.quantum.statevector.simd import (
     splat,
     store,
 )
+from shotctl.quantum.statevector.splitmix import splitmix
 
 _DRAWS_PER_SHOT = 16
 _SHOTS_PER_BATCH = 1024
@@ -57,7 +58,7 @@ def finish_tree(tree: Plane, bits: int) -> None:
 @kernel
 def draw_shots(tree: Plane, bits: int, size: int, seed: int, shots: Shots) -> None:
     """Fill `shots` with bitstrings of `size` qubits."""
-    key = _splitmix(np.uint64(seed), np.int64(1))
+    key = splitmix(np.uint64(seed), np.int64(1))
     all_qubits = np.uint64((1 << size) - 1)
     for first in range(0, len(shots), _SHOTS_PER_BATCH):
         batch = shots[first : first + _SHOTS_PER_BATCH]
@@ -67,7 +68,7 @@ def draw_shots(tree: Plane, bits: int, size: int, seed: int, shots: Shots) -> No
         for level in range(_level_count(bits) - 1, -1, -1):
             _descend(tree, bits, level, key, first, batch)
         for shot in range(len(batch)):
-            flip = _splitmix(key, (first + shot + 1) * _DRAWS_PER_SHOT - 1) >> np.uint64(63)
+            flip = splitmix(key, (first + shot + 1) * _DRAWS_PER_SHOT - 1) >> np.uint64(63)
             batch[shot, 0] = (batch[shot, 0] ^ flip * all_qubits) & all_qubits
 
 
@@ -89,20 +90,11 @@ def _descend(tree: Plane, bits: int, level: int, key: np.uint64, first: int, nod
     for shot in range(len(nodes)):
         child = np.int64(nodes[shot, 0]) * LANES
         at = start + child if level else locate(child)
-        random = _splitmix(key, (first + shot) * _DRAWS_PER_SHOT + level)
+        random = splitmix(key, (first + shot) * _DRAWS_PER_SHOT + level)
         # In (0, 1], so that a child of weight zero is never taken.
         fraction = np.float32(np.int64(random >> np.uint64(40)) + 1) * np.float32(2.0**-24)
         target = fraction * tree[np.uint64(at + LANES - 1)]
         nodes[shot, 0] = child + count_below(load(tree, at), splat(target))
-
-
-@inlined
-def _splitmix(key: np.uint64, counter: int) -> np.uint64:
-    """Return output number `counter` of the SplitMix64 generator."""
-    word = key + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
-    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return word ^ word >> np.uint64(31)
 
 
 @inlined
