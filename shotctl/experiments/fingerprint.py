@@ -1,11 +1,14 @@
 """Keys for stored work: a digest of everything that can affect it, the code included."""
 
+import ast
 import dataclasses
 import functools
 import hashlib
 import inspect
 import json
 import pickle
+from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +19,41 @@ from shotctl.errors import ShotctlError
 from shotctl.experiments.components import Component
 
 _PACKAGE = Path(__file__).parent.parent
-_SOURCES_THAT_DECIDE_RESULTS = (
-    "problems/*.py",
-    "quantum/**/*.py",
-    "rqaoa/*.py",
-    "allocators/*.py",
-    "learning/*.py",
+# The modules and packages that can change a cap, a trial or a training run.
+KEYED_SOURCES = (
+    "problems",
+    "quantum",
+    "rqaoa",
+    "allocators",
+    "learning",
     "experiments/calibration.py",
+    "experiments/components.py",
     "experiments/controls.py",
     "experiments/evaluation.py",
+    "experiments/trainings.py",
+)
+KEYED_LIBRARIES = (
+    *("networkx", "numba", "numpy", "scipy"),
+    *("qiskit", "qiskit-aer", "qiskit-ibm-runtime"),
 )
 
 
 def fingerprint(*parts: object) -> str:
-    """A key that is the same in every process for the same `parts` and the same code."""
-    return content_key(_code_digest(), *parts)
+    """A key that is the same in every process for the same `parts` and the same `code_version`."""
+    return content_key(_code_key(), *parts)
+
+
+def code_version() -> dict[str, str]:
+    """What every key covers besides its own parts: a digest or a version for each name."""
+    versions = dict.fromkeys(KEYED_LIBRARIES, "not installed")
+    for library in KEYED_LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    for name in KEYED_SOURCES:
+        # A source that has moved fails to open here, and so cannot drop out of the key.
+        for path in sorted((_PACKAGE / name).rglob("*.py")) or [_PACKAGE / name]:
+            versions[path.relative_to(_PACKAGE).as_posix()] = _source_digest(path.read_bytes())
+    return versions
 
 
 def content_key(*parts: object) -> str:
@@ -68,15 +91,22 @@ def _describe(value: Any) -> Any:
 
 def _module_digest(definition: Any) -> str:
     try:
-        return hashlib.sha256(Path(inspect.getfile(definition)).read_bytes()).hexdigest()
-    except (OSError, TypeError):
+        return _source_digest(Path(inspect.getfile(definition)).read_bytes())
+    except (OSError, TypeError, SyntaxError, ValueError):
+        # Built in, compiled or defined at a prompt.
         return ""
 
 
 @functools.cache
-def _code_digest() -> str:
-    digest = hashlib.sha256(np.__version__.encode())
-    for pattern in _SOURCES_THAT_DECIDE_RESULTS:
-        for source in sorted(_PACKAGE.glob(pattern)):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
+def _source_digest(source: bytes) -> str:
+    """A digest of what the code does. Comments, docstrings and layout do not change it."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = node.body[ast.get_docstring(node, clean=False) is not None :]
+    return hashlib.sha256(ast.dump(tree).encode()).hexdigest()
+
+
+@functools.cache
+def _code_key() -> str:
+    return content_key(code_version())
