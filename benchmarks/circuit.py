@@ -24,10 +24,10 @@ import networkx as nx
 import numpy as np
 
 from shotctl.arrays import Floats
+from shotctl.circuits.circuit import Angles
+from shotctl.circuits.statevector import simulate
+from shotctl.circuits.statevector.layout import allocate
 from shotctl.problems.graph import Graph
-from shotctl.quantum.circuit import Angles
-from shotctl.quantum.statevector import simulate
-from shotctl.quantum.statevector.layout import allocate
 
 SHOTS = 1024
 DEGREES = {14: 8, 20: 17}

@@ -20,14 +20,14 @@ from circuit import describe_machine, milliseconds, peak_mebibytes, print_header
 
 import shotctl
 from shotctl.cache import CACHE
-from shotctl.experiments.evaluation import UNIFORM, Method, Protocol, evaluate
-from shotctl.experiments.parallel import Compute, Runner
-from shotctl.experiments.screening import generate_pool
-from shotctl.experiments.trainings import base_instances
+from shotctl.experiments.execution.parallel import Compute, Runner
+from shotctl.experiments.pools.screening import generate_pool
+from shotctl.experiments.protocol.evaluation import UNIFORM, Method, Protocol, evaluate
+from shotctl.experiments.protocol.trainings import base_instances
 from shotctl.problems.families import random_problem, regular_gaussian
 from shotctl.problems.instance import optimum_of
-from shotctl.quantum import backends
 from shotctl.rqaoa.trials import TrialSeries
+from shotctl.samplers.qiskit import backends
 
 METHODS = [
     UNIFORM,

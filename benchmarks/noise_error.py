@@ -12,13 +12,13 @@ from qiskit_aer import AerSimulator
 from scipy.stats import bootstrap
 
 from shotctl.arrays import Floats
+from shotctl.circuits.angles import find_angles
+from shotctl.circuits.circuit import Angles
+from shotctl.circuits.noise import Noise, aer_noise_model
+from shotctl.circuits.statevector import simulate
 from shotctl.problems.graph import Graph
-from shotctl.quantum.angles import find_angles
-from shotctl.quantum.circuit import Angles
-from shotctl.quantum.flips import flip_rates
-from shotctl.quantum.noise import Noise, aer_noise_model
-from shotctl.quantum.qiskit_circuit import qaoa_circuit
-from shotctl.quantum.statevector import simulate
+from shotctl.samplers.flips import flip_rates
+from shotctl.samplers.qiskit.conversions import qaoa_circuit
 
 DEPTHS = (1, 2, 3)
 GATE_NOISE = (0.001, 0.003, 0.01, 0.03)

@@ -22,17 +22,17 @@ from shotctl.allocators.frugal import Frugal
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.uniform import Uniform
 from shotctl.arrays import Floats, Ints
-from shotctl.experiments.calibration import Calibration
-from shotctl.experiments.pools import shipped_pool
+from shotctl.experiments.pools.storage import shipped_pool
+from shotctl.experiments.protocol.calibration import Calibration
 from shotctl.problems.graph import Graph
 from shotctl.problems.instance import Instance
 from shotctl.problems.reduction import Reduction
-from shotctl.quantum.samplers import ExactCorrelations
-from shotctl.rqaoa.carry_over import KEPT, MOVED, SUMMED, CarryOver, edge_loads, inherit
 from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.estimators.carry_over import KEPT, MOVED, SUMMED, CarryOver, edge_loads, inherit
 from shotctl.rqaoa.evidence import Allocator
 from shotctl.rqaoa.loop import Setting
 from shotctl.rqaoa.trials import TrialSeries
+from shotctl.samplers.exact import ExactCorrelations
 
 SETTING = Setting.of()
 RESAMPLES = 5000

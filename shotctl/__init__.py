@@ -3,19 +3,19 @@
 from shotctl.allocators.frugal import Frugal
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.uniform import Uniform
+from shotctl.circuits.noise import Noise
 from shotctl.errors import ShotctlError
-from shotctl.experiments.policies import load_policy
+from shotctl.experiments.tracking.policies import load_policy
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import ProblemNotice
 from shotctl.problems.readers import read_problem
-from shotctl.quantum.native import NativeSampler
-from shotctl.quantum.noise import Noise
-from shotctl.quantum.qiskit_sampler import QiskitSampler
 from shotctl.rqaoa.advisor import Advisor
-from shotctl.rqaoa.carry_over import CarryOver
+from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Allocator, Evidence
 from shotctl.rqaoa.loop import run_rqaoa
 from shotctl.rqaoa.result import Result, Step
+from shotctl.samplers.native import NativeSampler
+from shotctl.samplers.qiskit.sampler import QiskitSampler
 
 __all__ = [
     "Advisor",

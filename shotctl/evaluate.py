@@ -15,9 +15,9 @@ from shotctl.cli.comparison import conclude
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
-from shotctl.experiments.evaluation import Method, evaluate
-from shotctl.experiments.mlflow_store import MlflowStore
-from shotctl.experiments.trainings import paper_base
+from shotctl.experiments.protocol.evaluation import Method, evaluate
+from shotctl.experiments.protocol.trainings import paper_base
+from shotctl.experiments.tracking.mlflow_store import MlflowStore
 
 
 class Config(ExperimentConfig):

@@ -14,7 +14,7 @@ from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
 from shotctl.cli.schema import CommandConfig, Tracking
 from shotctl.errors import ShotctlError
-from shotctl.experiments.results import newest_results
+from shotctl.experiments.analysis.results import newest_results
 from shotctl.reporting.page import write_report
 
 

@@ -19,7 +19,7 @@ from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
 from shotctl.cli.schema import CommandConfig, Seed, Tracking
 from shotctl.errors import require_choice
-from shotctl.experiments.parallel import Compute
+from shotctl.experiments.execution.parallel import Compute
 from shotctl.experiments.studies import STUDIES, Bench, Preset
 from shotctl.reporting.page import write_report
 

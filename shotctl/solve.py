@@ -28,9 +28,9 @@ from shotctl.cli.launch import launch
 from shotctl.cli.schema import CapValue, RunConfig, Seed, Tracking
 from shotctl.cli.solution import show_solution
 from shotctl.errors import ShotctlError
-from shotctl.experiments.fingerprint import content_key
-from shotctl.experiments.mlflow_store import MlflowStore
-from shotctl.experiments.progress import progress_bar
+from shotctl.experiments.execution.keys import content_key
+from shotctl.experiments.execution.progress import progress_bar
+from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
 from shotctl.problems.readers import read_problem

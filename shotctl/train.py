@@ -20,12 +20,12 @@ from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
 from shotctl.cli.schema import Seed
 from shotctl.errors import ShotctlError
-from shotctl.experiments.evaluation import UNIFORM, Method, evaluate
-from shotctl.experiments.policies import POLICY_FILE
-from shotctl.experiments.tracking import Run
-from shotctl.experiments.trainings import paper_base, train
+from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate
+from shotctl.experiments.protocol.trainings import paper_base, train
+from shotctl.experiments.tracking.policies import POLICY_FILE
+from shotctl.experiments.tracking.runs import Run
 from shotctl.learning.lagrangian import Regime
-from shotctl.learning.training import Agent, Recipe, Training
+from shotctl.learning.tabular import Agent, Recipe, Training
 
 
 class Config(ExperimentConfig):

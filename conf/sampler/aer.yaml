@@ -1,4 +1,4 @@
 name: aer
-_target_: shotctl.quantum.backends.aer
+_target_: shotctl.samplers.qiskit.backends.aer
 method: automatic
 threads: 1

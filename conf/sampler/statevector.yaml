@@ -1,2 +1,2 @@
 name: statevector
-_target_: shotctl.quantum.backends.statevector
+_target_: shotctl.samplers.qiskit.backends.statevector

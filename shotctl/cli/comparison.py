@@ -3,9 +3,9 @@
 from shotctl.cli.display import save_results, show_summary
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
-from shotctl.experiments.evaluation import Evaluation
-from shotctl.experiments.results import Results
-from shotctl.learning.training import Training
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.protocol.evaluation import Evaluation
+from shotctl.learning.tabular import Training
 
 
 def conclude(

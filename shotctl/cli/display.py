@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from shotctl.cli.console import print_table
-from shotctl.experiments.results import Results, to_csv
-from shotctl.experiments.summary import summarise
+from shotctl.experiments.analysis.results import Results, to_csv
+from shotctl.experiments.analysis.summary import summarise
 from shotctl.formats import write_atomically
 from shotctl.reporting.cells import HEADINGS, cell
 from shotctl.rqaoa.result import DeviceTime

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from shotctl.cli.schema import CapValue, Choice, Count, RunConfig, Tracking, changed_options
-from shotctl.experiments.calibration import Calibration
-from shotctl.experiments.components import call_with
-from shotctl.experiments.evaluation import Conditions, Method, Protocol, check_runnable
-from shotctl.experiments.parallel import Compute
-from shotctl.experiments.pools import pool_from_files, read_pool, shipped_pool, write_pool
-from shotctl.experiments.screening import generate_pool
-from shotctl.experiments.subsets import Subset
+from shotctl.experiments.execution.components import call_with
+from shotctl.experiments.execution.parallel import Compute
+from shotctl.experiments.pools.screening import generate_pool
+from shotctl.experiments.pools.storage import pool_from_files, read_pool, shipped_pool, write_pool
+from shotctl.experiments.protocol.calibration import Calibration
+from shotctl.experiments.protocol.evaluation import Conditions, Method, Protocol, check_runnable
+from shotctl.experiments.protocol.subsets import Subset
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.evidence import Allocator
 

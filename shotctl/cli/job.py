@@ -11,9 +11,9 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
 from shotctl.cli.schema import Tracking
-from shotctl.experiments.mlflow_store import MlflowStore
-from shotctl.experiments.parallel import Compute, Runner
-from shotctl.experiments.tracking import Run, tracked_run
+from shotctl.experiments.execution.parallel import Compute, Runner
+from shotctl.experiments.tracking.mlflow_store import MlflowStore
+from shotctl.experiments.tracking.runs import Run, tracked_run
 
 # In a sweep's folder: its store's URI and its parent run's id, a line each.
 PARENT_FILE = "parent_run.txt"

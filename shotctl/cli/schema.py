@@ -10,14 +10,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.policy import ACTIONS, Policy
+from shotctl.circuits.angles import as_angle_choice
+from shotctl.circuits.circuit import Angles
+from shotctl.circuits.noise import Noise
 from shotctl.errors import ShotctlError
-from shotctl.experiments.components import Component, call_with
-from shotctl.experiments.policies import load_policy
-from shotctl.quantum.angles import as_angle_choice
-from shotctl.quantum.circuit import Angles
-from shotctl.quantum.noise import Noise
-from shotctl.rqaoa.carry_over import CarryOver
+from shotctl.experiments.execution.components import Component, call_with
+from shotctl.experiments.tracking.policies import load_policy
 from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Allocator
 from shotctl.rqaoa.loop import MAX_CAP, MAX_DEPTH, check_strategy
 from shotctl.rqaoa.result import DeviceTime

@@ -15,9 +15,9 @@ from omegaconf import DictConfig, OmegaConf
 from shotctl.cli.job import PARENT_FILE, Job, naming_overrides
 from shotctl.cli.schema import Tracking, validated
 from shotctl.errors import ShotctlError
-from shotctl.experiments.mlflow_store import MlflowStore
-from shotctl.experiments.parallel import prepare_worker
-from shotctl.experiments.tracking import tracked_run
+from shotctl.experiments.execution.parallel import prepare_worker
+from shotctl.experiments.tracking.mlflow_store import MlflowStore
+from shotctl.experiments.tracking.runs import tracked_run
 from shotctl.formats import write_atomically
 
 _OUTCOME_FILE = "outcome.json"

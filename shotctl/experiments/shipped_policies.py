@@ -6,11 +6,11 @@ Each is what `shotctl train base=NAME` gives: residual actions, regime v3, seed 
 from pathlib import Path
 
 from shotctl.allocators.policy_file import write_policy
-from shotctl.experiments.evaluation import Protocol
-from shotctl.experiments.parallel import Compute, Runner
-from shotctl.experiments.policies import SHIPPED_POLICIES
-from shotctl.experiments.trainings import train
-from shotctl.learning.training import Recipe
+from shotctl.experiments.execution.parallel import Compute, Runner
+from shotctl.experiments.protocol.evaluation import Protocol
+from shotctl.experiments.protocol.trainings import train
+from shotctl.experiments.tracking.policies import SHIPPED_POLICIES
+from shotctl.learning.tabular import Recipe
 
 if __name__ == "__main__":
     recipes = [Recipe(base="b0"), Recipe(base="b1")]

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from shotctl.experiments.pools import SHIPPED_POOLS, write_pool
-from shotctl.experiments.screening import draw_instance, generate_pool, passes_screen
+from shotctl.experiments.pools.screening import draw_instance, generate_pool, passes_screen
+from shotctl.experiments.pools.storage import SHIPPED_POOLS, write_pool
 from shotctl.problems.families import FAMILIES, random_problem, regular_gaussian, reweighted
 from shotctl.problems.instance import Instance
 from shotctl.problems.ising import Problem

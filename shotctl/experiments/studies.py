@@ -8,11 +8,15 @@ import pandas as pd
 from shotctl.allocators.frugal import Frugal
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.uniform import Uniform
+from shotctl.circuits.noise import Noise
 from shotctl.errors import require_integer, require_number
-from shotctl.experiments.calibration import Calibration
-from shotctl.experiments.components import Component
-from shotctl.experiments.controls import NO_SHOTS
-from shotctl.experiments.evaluation import (
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.execution.components import Component
+from shotctl.experiments.execution.parallel import Runner
+from shotctl.experiments.pools.storage import shipped_pool
+from shotctl.experiments.protocol.calibration import Calibration
+from shotctl.experiments.protocol.controls import NO_SHOTS
+from shotctl.experiments.protocol.evaluation import (
     UNIFORM,
     Conditions,
     Evaluation,
@@ -20,17 +24,13 @@ from shotctl.experiments.evaluation import (
     Protocol,
     evaluate,
 )
-from shotctl.experiments.parallel import Runner
-from shotctl.experiments.pools import shipped_pool
-from shotctl.experiments.results import Results
-from shotctl.experiments.subsets import OPERATIONAL_SUCCESS, SUBSETS
-from shotctl.experiments.trainings import paper_base, train
+from shotctl.experiments.protocol.subsets import OPERATIONAL_SUCCESS, SUBSETS
+from shotctl.experiments.protocol.trainings import paper_base, train
 from shotctl.learning.lagrangian import REGIMES
-from shotctl.learning.training import Recipe, Training
+from shotctl.learning.tabular import Recipe, Training
 from shotctl.problems.families import FAMILIES
 from shotctl.problems.instance import Instance
-from shotctl.quantum.noise import Noise
-from shotctl.rqaoa.carry_over import CarryOver
+from shotctl.rqaoa.estimators.carry_over import CarryOver
 
 CURVE_SCALES = (0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0)
 HEURISTIC = Method(name="heuristic", allocator=Heuristic())

@@ -1,1 +1,1 @@
-"""QAOA circuits: their angles, their exact correlations and their samplers."""
+"""Import paths that released config files and stored runs name as their `_target_`."""

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from shotctl.experiments.results import Results
-from shotctl.experiments.subsets import SUBSETS
-from shotctl.experiments.summary import mean_interval, summarise
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.analysis.summary import mean_interval, summarise
+from shotctl.experiments.protocol.subsets import SUBSETS
 from shotctl.reporting.paper_sections import COSTS, HEADLINE, pair_pictures, training_pictures
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.result_figures import curves_figure, figure_of, plot_matched_savings

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
-from shotctl.experiments.results import Results, to_csv
+from shotctl.experiments.analysis.results import Results, to_csv
 from shotctl.formats import write_atomically
 from shotctl.reporting import further_sections, paper_sections
 from shotctl.reporting.parts import Picture, Section

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from shotctl.allocators.policy import Policy
-from shotctl.experiments.results import Results
-from shotctl.experiments.subsets import SUBSETS
-from shotctl.experiments.summary import COVERAGES, mean_interval, summarise
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.analysis.summary import COVERAGES, mean_interval, summarise
+from shotctl.experiments.protocol.subsets import SUBSETS
 from shotctl.reporting import policy_figures, published, result_figures
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.result_figures import figure_of

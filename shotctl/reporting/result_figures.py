@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
-from shotctl.experiments.summary import summarise
+from shotctl.experiments.analysis.summary import summarise
 from shotctl.reporting.style import colour_of, new_figure
 from shotctl.rqaoa.result import DeviceTime
 

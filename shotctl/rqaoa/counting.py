@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats, Ints, Shots
-from shotctl.quantum.statevector.simd import count_ones
-from shotctl.quantum.statevector.splitmix import splitmix
+from shotctl.circuits.statevector.simd import count_ones
+from shotctl.circuits.statevector.splitmix import splitmix
 
 RANKED_EDGES = 3
 

@@ -13,10 +13,10 @@ import numpy as np
 from filelock import FileLock
 
 from shotctl.arrays import Shots
+from shotctl.circuits.circuit import Angles, Sampler
 from shotctl.errors import ShotctlError
 from shotctl.formats import check_header, header
 from shotctl.problems.graph import Graph
-from shotctl.quantum.circuit import Angles, Sampler
 
 
 class JournalledSampler:

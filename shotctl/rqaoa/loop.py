@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from shotctl.cache import CACHE
+from shotctl.circuits.angles import as_angle_choice, check_searchable, find_angles
+from shotctl.circuits.circuit import Angles, Sampler
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.exact import check_enumerable, ground_state
 from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
-from shotctl.quantum.angles import as_angle_choice, check_searchable, find_angles
-from shotctl.quantum.circuit import Angles, Sampler
-from shotctl.quantum.samplers import ExactCorrelations, as_sampler
 from shotctl.rqaoa.estimators import Estimator, Fresh
 from shotctl.rqaoa.evidence import Allocator
 from shotctl.rqaoa.journal import open_journal
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Result, Step
 from shotctl.rqaoa.tally import Tally
+from shotctl.samplers import ExactCorrelations, as_sampler
 
 DEFAULT_CAP = 1024
 MAX_CAP = 10**8

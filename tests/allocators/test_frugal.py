@@ -4,9 +4,9 @@ from scipy.stats import norm
 
 from shotctl import ShotctlError, Uniform, run_rqaoa
 from shotctl.allocators.frugal import COMPATIBLE_WEIGHT, Frugal, doubt
-from shotctl.experiments.screening import generate_pool
+from shotctl.experiments.pools.screening import generate_pool
 from shotctl.problems.families import random_problem
-from shotctl.rqaoa.carry_over import CarryOver
+from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Evidence
 from shotctl.rqaoa.loop import Setting
 from shotctl.rqaoa.trials import TrialSeries

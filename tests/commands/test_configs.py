@@ -9,11 +9,11 @@ import shotctl
 from shotctl.__main__ import COMMANDS
 from shotctl.cli.launch import CONFIG_ROOT, register_sweeps
 from shotctl.cli.schema import validated
-from shotctl.experiments.evaluation import Protocol
+from shotctl.experiments.protocol.evaluation import Protocol
+from shotctl.experiments.protocol.subsets import SUBSETS
 from shotctl.experiments.studies import CURVE_SCALES
-from shotctl.experiments.subsets import SUBSETS
 from shotctl.learning.lagrangian import REGIMES
-from shotctl.learning.training import Recipe
+from shotctl.learning.tabular import Recipe
 
 OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONFIG_ROOT.glob("conf/*/*.yaml"))]
 SWEEPS = [path.stem for path in sorted(CONFIG_ROOT.glob("sweeps/*.yaml"))]

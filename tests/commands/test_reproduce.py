@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from shotctl import ShotctlError
-from shotctl.experiments.results import Results
+from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.studies import STUDIES
 
 

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 import shotctl
-from shotctl.experiments.calibration import Calibration
-from shotctl.experiments.components import Component
-from shotctl.experiments.evaluation import UNIFORM, Conditions, Method, Protocol, evaluate
-from shotctl.experiments.parallel import Compute, Runner
-from shotctl.experiments.trainings import train
+from shotctl.experiments.execution.components import Component
+from shotctl.experiments.execution.parallel import Compute, Runner
+from shotctl.experiments.protocol.calibration import Calibration
+from shotctl.experiments.protocol.evaluation import UNIFORM, Conditions, Method, Protocol, evaluate
+from shotctl.experiments.protocol.trainings import train
 from shotctl.learning.lagrangian import Regime
-from shotctl.learning.training import Agent, Recipe
+from shotctl.learning.tabular import Agent, Recipe
 from shotctl.rqaoa.trials import TrialSeries
 
 HEURISTIC = Method(name="heuristic", allocator=shotctl.Heuristic())
@@ -87,7 +87,7 @@ def test_baselines_are_reused_by_other_methods(pairs, trials_run):
         {"conditions": Conditions(depth=2)},
         {"conditions": Conditions(cutoff=7)},
         {"conditions": Conditions(angles="paper")},
-        {"conditions": Conditions(sampler=Component("shotctl.quantum.samplers.ExactCorrelations"))},
+        {"conditions": Conditions(sampler=Component("shotctl.samplers.exact.ExactCorrelations"))},
         {
             "conditions": Conditions(
                 sampler=Component(

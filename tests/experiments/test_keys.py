@@ -7,17 +7,17 @@ from pathlib import Path
 import pytest
 
 import shotctl
-from shotctl.experiments import fingerprint as keys
+from shotctl.experiments.execution import keys
 
 PACKAGE = Path(shotctl.__file__).parent
 # A new module must be added either to the key or, if it can change no stored record, here.
 UNKEYED = {
     *("__init__", "__main__", "train", "evaluate", "solve", "report", "reproduce"),
-    *("arrays", "cache", "errors", "formats", "cli", "reporting"),
-    *(f"experiments/{name}" for name in ("__init__", "fingerprint", "metrics", "mlflow_store")),
-    *(f"experiments/{name}" for name in ("parallel", "policies", "pools", "progress", "results")),
-    *(f"experiments/{name}" for name in ("screening", "shipped_policies", "shipped_pools")),
-    *(f"experiments/{name}" for name in ("store", "studies", "subsets", "summary", "tracking")),
+    *("arrays", "cache", "errors", "formats", "quantum", "cli", "reporting"),
+    *(f"experiments/{name}" for name in ("__init__", "pools", "analysis", "tracking", "studies")),
+    *(f"experiments/{name}" for name in ("shipped_policies", "shipped_pools", "defaults")),
+    *(f"experiments/execution/{name}" for name in ("__init__", "keys", "parallel", "progress")),
+    "experiments/execution/store",
 }
 
 

@@ -5,9 +5,9 @@ import math
 import pandas as pd
 import pytest
 
-from shotctl.experiments.metrics import CURVE_COLUMNS, PAIR_COLUMNS, pair_metrics
-from shotctl.experiments.subsets import SUBSETS
-from shotctl.experiments.summary import summarise, summary_of
+from shotctl.experiments.analysis.metrics import CURVE_COLUMNS, PAIR_COLUMNS, pair_metrics
+from shotctl.experiments.analysis.summary import summarise, summary_of
+from shotctl.experiments.protocol.subsets import SUBSETS
 from shotctl.rqaoa.trials import Trial
 
 UNIFORM = [Trial(1.0, 1000, 4, 4, 0)] * 4 + [Trial(0.5, 1000, 4, 4, 0)]

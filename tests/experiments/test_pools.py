@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import shotctl
-from shotctl.experiments import pools
-from shotctl.experiments.screening import generate_pool, passes_screen
+from shotctl.experiments.pools import storage as pools
+from shotctl.experiments.pools.screening import generate_pool, passes_screen
 from shotctl.experiments.shipped_pools import RECIPES
 from shotctl.problems.instance import Instance, optimum_of
 

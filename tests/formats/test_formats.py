@@ -9,8 +9,8 @@ import pytest
 
 import shotctl
 from shotctl.allocators.policy_file import policy_to_dict
-from shotctl.experiments.pools import read_pool
-from shotctl.experiments.results import Results
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.pools.storage import read_pool
 from shotctl.formats import VERSIONS
 from shotctl.problems.instance import optimum_of
 

@@ -7,7 +7,7 @@ import shotctl
 from shotctl.allocators.policy_file import write_policy
 from shotctl.learning.double_q import Transition, epsilon_greedy, learn_episode
 from shotctl.learning.lagrangian import REGIMES, Multiplier, Regime, failure_penalty, updated
-from shotctl.learning.training import Agent, Recipe, Trainer, Training, checkpoint_rank
+from shotctl.learning.tabular import Agent, Recipe, Trainer, Training, checkpoint_rank
 from shotctl.rqaoa.loop import Setting
 
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from shotctl import Heuristic, Problem, ShotctlError, Uniform, run_rqaoa
+from shotctl.circuits.angles import closed_form
 from shotctl.problems.families import random_problem
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Reduction
-from shotctl.quantum import closed_form
-from shotctl.rqaoa.belief import Belief
-from shotctl.rqaoa.carry_over import KEPT, MOVED, SUMMED, CarryOver, inherit
 from shotctl.rqaoa.estimators import LastStep
+from shotctl.rqaoa.estimators.belief import Belief
+from shotctl.rqaoa.estimators.carry_over import KEPT, MOVED, SUMMED, CarryOver, inherit
 
 
 def problems(count, family="regular", size=13):

@@ -4,7 +4,7 @@ import pytest
 
 import shotctl
 from shotctl import ShotctlError
-from shotctl.quantum import backends
+from shotctl.samplers.qiskit import backends
 
 
 class Device:

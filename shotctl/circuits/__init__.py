@@ -1,0 +1,1 @@
+"""QAOA circuits: their angles, their noise and their simulation."""

@@ -1,0 +1,81 @@
+"""The angles of a step's circuit. They are computed classically and spend no shots."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from shotctl.arrays import Floats
+from shotctl.cache import CACHE
+from shotctl.circuits.angles import closed_form
+from shotctl.circuits.angles.search import MAX_SEARCH_QUBITS, deepen
+from shotctl.circuits.circuit import Angles
+from shotctl.errors import ShotctlError, require_choice, require_number
+from shotctl.problems.graph import Graph
+
+METHODS = ("fast", "paper")
+MAX_SPINS = 20_000
+# The closed form costs Σ degree² for each γ; this much is a complete graph of about 460 spins.
+MAX_SQUARED_DEGREES = 10**8
+_PAPER_GRID = np.linspace(0, 2 * math.pi, 48)
+
+
+def find_angles(graph: Graph, depth: int = 1, method: str = "fast") -> Angles:
+    """Minimise the circuit's energy, adding one layer at a time.
+
+    The answer depends on the graph alone, never on the contractions that led to it.
+    """
+    return CACHE.get((graph.key, depth, method), lambda: _search(graph, depth, method))
+
+
+def as_angle_choice(angles: str | Sequence[Sequence[float]], depth: int) -> str | Angles:
+    """Check a user's `angles`: a search method's name, or (gammas, betas) for every step."""
+    if isinstance(angles, str):
+        require_choice("angles", angles, METHODS)
+        return angles
+    try:
+        gammas, betas = (tuple(values) for values in angles)
+    except (TypeError, ValueError):
+        raise ShotctlError(
+            f"angles is {angles!r}; use 'fast', 'paper' or a pair of lists (gammas, betas)."
+        ) from None
+    if not len(gammas) == len(betas) == depth:
+        raise ShotctlError(
+            f"angles has {len(gammas)} gammas and {len(betas)} betas, but depth is {depth}; "
+            "give one of each for every layer, or change depth."
+        )
+    for value in gammas + betas:
+        require_number("An angle", value, -math.inf)
+    return Angles(tuple(map(float, gammas)), tuple(map(float, betas)))
+
+
+def check_searchable(graph: Graph, depth: int) -> None:
+    """Refuse a graph too large for the angle search at this depth."""
+    if depth > 1 and graph.size > MAX_SEARCH_QUBITS:
+        raise ShotctlError(
+            f"Angle search at depth {depth} handles {MAX_SEARCH_QUBITS} qubits, and this "
+            f"problem needs {graph.size}; use depth=1, or supply angles (angles=fixed)."
+        )
+    work = int((np.bincount(graph.edges.ravel()) ** 2).sum())
+    if graph.size > MAX_SPINS or work > MAX_SQUARED_DEGREES:
+        raise ShotctlError(
+            f"This problem has {graph.size:,} connected nodes and Σ degree² = {work:,}; depth 1 "
+            f"handles {MAX_SPINS:,} and {MAX_SQUARED_DEGREES:,}. Use a smaller or sparser one."
+        )
+
+
+def _search(graph: Graph, depth: int, method: str) -> Angles:
+    if depth > 1:
+        return deepen(graph, find_angles(graph, depth - 1, method))
+    gamma, beta = closed_form.best_angles(graph) if method == "fast" else _grid_then_bfgs(graph)
+    return Angles((gamma,), (beta,))
+
+
+def _grid_then_bfgs(graph: Graph) -> tuple[float, float]:
+    from scipy.optimize import minimize
+
+    def energy(point: Floats) -> float:
+        return float(graph.weights @ closed_form.correlations(graph, *point))
+
+    gamma, beta = minimize(energy, closed_form.best_on_grid(graph, _PAPER_GRID), method="BFGS").x
+    return float(gamma), float(beta)

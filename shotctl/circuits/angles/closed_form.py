@@ -1,0 +1,211 @@
+"""Depth-1 correlations in closed form, and the compiled search for their best angles.
+
+M_uv = A_uv(γ)·sin 4β + B_uv(γ)·sin² 2β, where, with c(x) = cos 2γx and w over the other spins,
+
+    A_uv = ½·sin(2γJ_uv)·[Π c(J_uw) + Π c(J_vw)]
+    B_uv = ½·[Π c(J_uw − J_vw) − Π c(J_uw + J_vw)]
+
+So the energy is a·sin 4β + b·sin² 2β, whose minimum over β is b/2 − √(a² + b²/4).
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from shotctl.arrays import Floats, Ints
+from shotctl.circuits.statevector.simd import LANES, load, store
+from shotctl.problems.graph import Graph
+
+# For each spin, its slice of the other two; the neighbours, ascending; the edge to each.
+Adjacency = tuple[Ints, Ints, Ints]
+
+_MIN_GRID, _MAX_GRID = 32, 256
+_GRID_TIMES_HEAVY_EDGES = 1536
+_ZOOM_FACTORS = (1 / 8, 1 / 512)
+# Besides the first dip of the grid, this many later ones are refined if they look nearly as deep.
+_RIVAL_DIPS = 2
+_NEARLY_AS_DEEP = 0.95
+
+
+def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
+    """⟨z_u·z_v⟩ on every edge, after one layer."""
+    a, b = _coefficients(graph.edges, graph.weights, _adjacency_of(graph), float(gamma), 0.0)
+    return 0.5 * (a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2)
+
+
+def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
+    """The best of the evenly spaced `gammas`, with its best β."""
+    spacing = gammas[1] - gammas[0]
+    energies, betas = _landscape(
+        graph.edges, graph.weights, _adjacency_of(graph), gammas[0], spacing, len(gammas)
+    )
+    best = energies.argmin()
+    return float(gammas[best]), float(betas[best])
+
+
+def best_angles(graph: Graph) -> tuple[float, float]:
+    """The (γ, β) of lowest energy; among equals, the one of least γ.
+
+    The grid is set by the weights, so scaling them by a factor divides γ by it. Its spacing is
+    half the γ at which the first dip of a dense graph lies. A later dip needs the phases of
+    all heavy edges to line up, so the fewer those are, the farther the grid reaches.
+    """
+    scale = float(np.abs(graph.weights).max())
+    weights = graph.weights / scale
+    gamma, beta = _search(graph.edges, weights, graph.size)
+    return gamma / scale, beta
+
+
+def _adjacency_of(graph: Graph) -> Adjacency:
+    return _adjacency(graph.size, graph.edges)
+
+
+@njit(cache=True)
+def _adjacency(size: int, edges: Ints) -> Adjacency:
+    starts = np.zeros(size + 2, dtype=np.int64)
+    for e in range(len(edges)):
+        starts[edges[e, 0] + 2] += 1
+        starts[edges[e, 1] + 2] += 1
+    for u in range(size):
+        starts[u + 2] += starts[u + 1]
+    neighbours = np.empty(2 * len(edges), dtype=np.int64)
+    rows = np.empty(2 * len(edges), dtype=np.int64)
+    # The edges are sorted, so each spin's neighbours arrive in ascending order.
+    for e in range(len(edges)):
+        for end in range(2):
+            slot = starts[edges[e, end] + 1]
+            neighbours[slot], rows[slot] = edges[e, 1 - end], e
+            starts[edges[e, end] + 1] += 1
+    return starts, neighbours, rows
+
+
+@njit(cache=True)
+def _trig_tables(weights: Floats, first: float, spacing: float) -> tuple[Floats, Floats]:
+    """cos and sin of 2γJ for each edge and lane, by rotation. A last row stands for no edge."""
+    cos, sin = np.ones((len(weights) + 1, LANES)), np.zeros((len(weights) + 1, LANES))
+    for e in range(len(weights)):
+        start, turn = 2 * first * weights[e], 2 * spacing * weights[e]
+        c, s = math.cos(start), math.sin(start)
+        turn_cos, turn_sin = math.cos(turn), math.sin(turn)
+        for g in range(LANES):
+            cos[e, g], sin[e, g] = c, s
+            c, s = c * turn_cos - s * turn_sin, s * turn_cos + c * turn_sin
+    return cos, sin
+
+
+@njit(cache=True, nogil=True)
+def _coefficients(
+    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float
+) -> tuple[Floats, Floats]:
+    """2A and 2B, each of shape (edges, LANES), at γ = first, first + spacing and so on."""
+    starts, neighbours, rows = adjacency
+    cos, sin = _trig_tables(weights, first, spacing)
+    a, b = np.empty((len(edges), LANES)), np.empty((len(edges), LANES))
+    no_edge, no_spin = len(edges), len(starts)
+    for e in range(len(edges)):
+        u, v = edges[e, 0], edges[e, 1]
+        at_u = at_v = of_sums = of_differences = load(cos, no_edge * LANES)
+        i, j, end_of_u, end_of_v = starts[u], starts[v], starts[u + 1], starts[v + 1]
+        while i < end_of_u or j < end_of_v:
+            next_of_u = neighbours[i] if i < end_of_u else no_spin
+            next_of_v = neighbours[j] if j < end_of_v else no_spin
+            w = min(next_of_u, next_of_v)
+            uw = LANES * (rows[i] if next_of_u == w and w != v else no_edge)
+            vw = LANES * (rows[j] if next_of_v == w and w != u else no_edge)
+            i += next_of_u == w
+            j += next_of_v == w
+            cosines, sines = load(cos, uw) * load(cos, vw), load(sin, uw) * load(sin, vw)
+            at_u, at_v = at_u * load(cos, uw), at_v * load(cos, vw)
+            of_sums = of_sums * (cosines - sines)
+            of_differences = of_differences * (cosines + sines)
+        store(a, e * LANES, load(sin, e * LANES) * (at_u + at_v))
+        store(b, e * LANES, of_differences - of_sums)
+    return a, b
+
+
+@njit(cache=True, nogil=True)
+def _landscape(
+    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float, count: int
+) -> tuple[Floats, Floats]:
+    """The lowest energy over β, and that β, at each of `count` evenly spaced γ."""
+    energies, betas = np.empty(count), np.empty(count)
+    for start in range(0, count, LANES):
+        a, b = _coefficients(edges, weights, adjacency, first + start * spacing, spacing)
+        total_a, half_b = np.zeros(LANES), np.zeros(LANES)
+        for e in range(len(weights)):
+            for g in range(LANES):
+                total_a[g] += 0.5 * weights[e] * a[e, g]
+                half_b[g] += 0.25 * weights[e] * b[e, g]
+        for g in range(min(LANES, count - start)):
+            energies[start + g] = half_b[g] - math.sqrt(total_a[g] ** 2 + half_b[g] ** 2)
+            betas[start + g] = 0.25 * math.atan2(-total_a[g], half_b[g])
+    return energies, betas
+
+
+@njit(cache=True)
+def _grid(edges: Ints, weights: Floats, size: int) -> tuple[float, int]:
+    """The spacing and the number of the γ to scan."""
+    at_spin = np.zeros(size)
+    magnitudes = squares = fourths = spin_fourths = 0.0
+    for e, weight in enumerate(weights):
+        at_spin[edges[e, 0]] += weight**2
+        at_spin[edges[e, 1]] += weight**2
+        magnitudes += abs(weight)
+        squares += weight**2
+        fourths += weight**4
+    for u in range(size):
+        spin_fourths += at_spin[u] ** 2
+    spacing = 0.25 / math.sqrt(spin_fourths / (2 * squares))
+    two_turns = 4 * math.pi * len(weights) / magnitudes / spacing
+    heavy_edges = squares**2 / fourths
+    points = min(two_turns, _MAX_GRID, max(_MIN_GRID, _GRID_TIMES_HEAVY_EDGES / heavy_edges))
+    return spacing, LANES * math.ceil(points / LANES)
+
+
+@njit(cache=True)
+def _vertex(values: Floats, i: int) -> tuple[float, float]:
+    """Where the parabola through values[i] and its two neighbours is lowest, and how low."""
+    slope = 0.5 * (values[i + 1] - values[i - 1])
+    curvature = values[i + 1] - 2 * values[i] + values[i - 1]
+    shift = max(-1.0, min(1.0, -slope / curvature)) if curvature > 0 else 0.0
+    return i + shift, values[i] + shift * (slope + 0.5 * curvature * shift)
+
+
+@njit(cache=True, nogil=True)
+def _refine(
+    edges: Ints, weights: Floats, adjacency: Adjacency, gamma: float, spacing: float
+) -> tuple[float, float, float]:
+    """Zoom in on the dip near `gamma`; return its energy, γ and β."""
+    for factor in _ZOOM_FACTORS:
+        step = spacing * factor
+        first = gamma - step * (LANES - 1) / 2
+        energies, _ = _landscape(edges, weights, adjacency, first, step, LANES)
+        gamma = first + step * _vertex(energies, 1 + int(energies[1:-1].argmin()))[0]
+    energies, betas = _landscape(edges, weights, adjacency, gamma, 0.0, 1)
+    return energies[0], gamma, betas[0]
+
+
+@njit(cache=True, nogil=True)
+def _search(edges: Ints, weights: Floats, size: int) -> tuple[float, float]:
+    adjacency = _adjacency(size, edges)
+    spacing, points = _grid(edges, weights, size)
+    energies, _ = _landscape(edges, weights, adjacency, 0.0, spacing, points)
+    places, depths = np.zeros(points), np.zeros(points)
+    first_dip = 0
+    for i in range(points - 2, 0, -1):
+        if energies[i] <= energies[i - 1] and energies[i] <= energies[i + 1]:
+            places[i], depths[i] = _vertex(energies, i)
+            first_dip = i
+    best = _refine(edges, weights, adjacency, places[first_dip] * spacing, spacing)
+    depths[first_dip] = 0.0
+    for _ in range(_RIVAL_DIPS):
+        rival = depths.argmin()
+        if depths[rival] >= _NEARLY_AS_DEEP * best[0]:
+            break
+        depths[rival] = 0.0
+        other = _refine(edges, weights, adjacency, places[rival] * spacing, spacing)
+        # Whole-number weights repeat the first dip; only a truly deeper one replaces it.
+        if other[0] < best[0] * (1 + 1e-10):
+            best = other
+    return best[1], best[2]

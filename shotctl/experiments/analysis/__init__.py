@@ -1,0 +1,1 @@
+"""From trials to metrics, summaries and stored results."""

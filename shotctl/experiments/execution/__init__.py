@@ -1,0 +1,1 @@
+"""Running tasks in parallel, and keeping what they finish."""

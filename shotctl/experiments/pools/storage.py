@@ -1,0 +1,86 @@
+"""Pools of instances, stored by their edges and optima."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from shotctl.errors import ShotctlError, require_choice
+from shotctl.formats import header, read_versioned, write_atomically
+from shotctl.problems.exact import check_enumerable
+from shotctl.problems.instance import Instance, optimum_of
+from shotctl.problems.ising import Problem
+from shotctl.problems.readers import read_problem
+
+SHIPPED_POOLS = Path(__file__).parents[2] / "data" / "pools"
+
+
+def shipped_pool(name: str) -> list[Instance]:
+    """A pool that comes with the package."""
+    require_choice("pool", name, sorted(path.stem for path in SHIPPED_POOLS.glob("*.json")))
+    return read_pool(SHIPPED_POOLS / f"{name}.json")
+
+
+def pool_from_files(path: str | Path, pattern: str = "*", **options: Any) -> list[Instance]:
+    """One instance for each problem file in a folder. `options` go to `read_problem`."""
+    folder = Path(path).expanduser()
+    if not folder.is_dir():
+        raise ShotctlError(f"pool.path is {str(path)!r}, which is no folder; name one.")
+    files = [file for file in sorted(folder.glob(pattern)) if _may_hold_a_problem(file)]
+    if not files:
+        raise ShotctlError(f"No file in {folder} matches {pattern!r}; change pool.pattern.")
+    problems = {}
+    for file in files:
+        try:
+            problem = read_problem(file, **options)
+        except ShotctlError as error:
+            raise ShotctlError(f"{error} To leave files out, set pool.pattern.") from None
+        check_enumerable(problem.graph.size, f"{file} has no optimum to score by, so leave it out")
+        problems[file.relative_to(folder).as_posix()] = problem
+    return [Instance(name=name, problem=p, optimum=optimum_of(p)) for name, p in problems.items()]
+
+
+def write_pool(instances: Sequence[Instance], path: Path) -> None:
+    """Save a pool, one instance a line. Nodes are stored by their position."""
+    lines = (json.dumps(_to_dict(instance), separators=(",", ":")) for instance in instances)
+    opening = json.dumps(header("pool"))[:-1]
+    write_atomically(path, opening + ', "instances": [\n' + ",\n".join(lines) + "\n]}\n")
+
+
+def read_pool(path: str | Path) -> list[Instance]:
+    """Load a pool that `write_pool` saved."""
+    content = read_versioned(Path(path).expanduser(), "pool")
+    try:
+        return [_from_dict(entry) for entry in content["instances"]]
+    except (KeyError, TypeError, ValueError) as error:
+        raise ShotctlError(f"The pool {path} is damaged ({error!r}); build it again.") from None
+
+
+def _may_hold_a_problem(file: Path) -> bool:
+    by_product = file.name.lower().startswith((".", "~$", "readme", "license", "thumbs.db"))
+    return file.is_file() and not by_product
+
+
+def _to_dict(instance: Instance) -> dict[str, Any]:
+    problem = instance.problem
+    return {
+        **{key: value for key, value in vars(instance).items() if key != "problem"},
+        "nodes": problem.size,
+        "edges": [
+            [*edge, weight]
+            for edge, weight in zip(problem.edges.tolist(), problem.weights.tolist(), strict=True)
+        ],
+        "fields": [[node, h] for node, h in enumerate(problem.fields.tolist()) if h],
+        "constant": problem.constant,
+    }
+
+
+def _from_dict(entry: dict[str, Any]) -> Instance:
+    problem = Problem.from_edges(
+        entry["edges"],
+        nodes=range(entry["nodes"]),
+        fields=dict(entry["fields"]),
+        constant=entry["constant"],
+    )
+    labels = {key: entry[key] for key in ("name", "category", "family", "base")}
+    return Instance(problem=problem, optimum=float(entry["optimum"]), **labels)

@@ -1,0 +1,1 @@
+"""MLflow: its store, its runs, and the policies that they hold."""

@@ -1,0 +1,170 @@
+"""An estimator that keeps the evidence of earlier steps: a Kalman filter across contractions."""
+
+import math
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+from numba import njit
+
+from shotctl.arrays import Floats, Ints
+from shotctl.errors import ShotctlError
+from shotctl.problems.graph import Graph
+from shotctl.problems.reduction import Lineage
+from shotctl.rqaoa.estimators import LastStep
+from shotctl.rqaoa.estimators.belief import PATTERNS, Belief
+
+# The kinds of edge after a contraction: away from the merged spin; at it, with one parent edge;
+# at it, with two. The number is that of its parents that touched the contracted edge.
+KEPT, MOVED, SUMMED = range(3)
+
+# `python benchmarks/tuning.py refit` gives the constants from here to the next blank line, from
+# exact correlations on training problems. The tables have a row for each kind of edge.
+FORECAST = np.array([[1.01, 0.0, -0.1], [0.84, 0.01, 0.55], [0.8, -0.03, -0.2]])
+DRIFT = np.array([[0.0002, 0.1385], [0.0012, 0.0], [0.0003, 0.0]])
+SCATTER = (0.0024, 0.0053)
+RESCALING = 0.06
+MERGED_RESCALING = 0.10
+
+# Standard deviations wide enough to leave the slope, its sign and the bend to the shots.
+_SLOPE = 1.0
+_BEND = 0.1
+_SLOPE_DRIFT = 0.02
+_SPREAD_WITHOUT_WEIGHTS = 0.25
+# Drift has heavy tails, and a forecast trusted too far fails the same way in every run.
+_DRIFT_MARGIN = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarryOver:
+    """Starts each step from the last step's estimates, and updates them with the new shots.
+
+    Attributes:
+        use_weights: Whether estimates are also shrunk toward a line in each edge's own weight.
+            The line's slope, and so its sign, is fitted from the run's shots.
+    """
+
+    use_weights: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.use_weights, bool):
+            raise ShotctlError(f"use_weights is {self.use_weights!r}; use true or false.")
+
+    def prior(self, graph: Graph, last: LastStep | None) -> Belief:
+        """What is believed about `graph` before its first shot."""
+        if last is None:
+            return self._first_belief(graph)
+        lineage, before = last.lineage, last.lineage.before
+        known = cast(Belief, last.prior).posterior(last.means, last.shots)
+        inherited, carried, nearness, kinds = inherit(lineage, *known[:2])
+        if self.use_weights:
+            loads = edge_loads(graph.weights, graph.size)
+            old_loads = edge_loads(before.weights, before.size)
+            line, tilt = _carry_line(old_loads, loads, known.correlations, known.shared_variances)
+        else:
+            line, tilt = inherited, np.zeros(len(inherited))
+        merged = known.correlations[lineage.edge]
+        centres, novel, patterns = _forecast(inherited, line, tilt, merged, nearness, kinds)
+        carried = _scale_carried(carried, merged, kinds)
+        # A surprise is taken to be half lasting and half a one-off.
+        return Belief(centres, carried, novel, patterns, math.sqrt(known.surprise))
+
+    def _first_belief(self, graph: Graph) -> Belief:
+        zeros = np.zeros(len(graph.weights))
+        patterns = np.zeros((PATTERNS, len(zeros)))
+        if not self.use_weights:
+            return Belief(zeros, zeros, zeros + _SPREAD_WITHOUT_WEIGHTS**2, patterns, 1.0)
+        loads = edge_loads(graph.weights, graph.size)
+        patterns[0], patterns[1] = _SLOPE * loads, _BEND * loads * np.abs(loads)
+        return Belief(zeros, zeros, SCATTER[0] + SCATTER[1] * loads**2, patterns, 1.0)
+
+
+@njit(cache=True)
+def edge_loads(weights: Floats, size: int) -> Floats:
+    """The weights, scaled so that a spin's squares sum to 1 on average, and saturating at ±2."""
+    scaled = weights / np.abs(weights).max()
+    scaled *= math.sqrt(size / (2 * (scaled**2).sum()))
+    return scaled / np.sqrt(1 + scaled**2 / 4)
+
+
+def inherit(
+    lineage: Lineage, correlations: Floats, variances: Floats
+) -> tuple[Floats, Floats, Floats, Ints]:
+    """For each new edge: its parents' signed sum, that sum's variance, its nearness and its kind.
+
+    A spin's tie to the contraction is the sum of M² over its edges to the two merged spins. An
+    edge's nearness is the product of its ends' ties.
+    """
+    before, after = lineage.before.edges, lineage.after.edges
+    spin_map, spin_signs = lineage.spin_map, lineage.spin_signs
+    return _inherit(before, after, lineage.edge, spin_map, spin_signs, correlations, variances)
+
+
+@njit(cache=True)
+def _inherit(
+    before: Ints,
+    after: Ints,
+    contracted: int,
+    spin_map: Ints,
+    spin_signs: Ints,
+    correlations: Floats,
+    variances: Floats,
+) -> tuple[Floats, Floats, Floats, Ints]:
+    size = len(spin_map)
+    codes = after[:, 0] * size + after[:, 1]
+    sums, sum_variances = np.zeros(len(after)), np.zeros(len(after))
+    kinds, ties = np.zeros(len(after), dtype=np.int64), np.zeros(size)
+    is_merged = np.zeros(size, dtype=np.bool_)
+    is_merged[before[contracted, 0]] = is_merged[before[contracted, 1]] = True
+    for e in range(len(before)):
+        u, v = before[e, 0], before[e, 1]
+        code = min(spin_map[u], spin_map[v]) * size + max(spin_map[u], spin_map[v])
+        row = np.searchsorted(codes, code)
+        if row == len(codes) or codes[row] != code:
+            continue
+        sums[row] += spin_signs[u] * spin_signs[v] * correlations[e]
+        sum_variances[row] += variances[e]
+        if is_merged[u] or is_merged[v]:
+            kinds[row] += 1
+            ties[spin_map[v if is_merged[u] else u]] += correlations[e] ** 2
+    return sums, sum_variances, ties[after[:, 0]] * ties[after[:, 1]], kinds
+
+
+@njit(cache=True)
+def _carry_line(
+    old_loads: Floats, loads: Floats, correlations: Floats, shared_variances: Floats
+) -> tuple[Floats, Floats]:
+    """The last step's line at the new loads, and its change for one standard error of slope."""
+    norm = (old_loads**2).sum()
+    slope = (old_loads * correlations).sum() / norm
+    return slope * loads, math.sqrt(shared_variances.sum() / norm + _SLOPE_DRIFT**2) * loads
+
+
+@njit(cache=True)
+def _forecast(
+    inherited: Floats, line: Floats, tilt: Floats, merged: float, nearness: Floats, kinds: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """The centres, novel variances and patterns of the next belief."""
+    centres, novel = np.empty(len(kinds)), np.empty(len(kinds))
+    patterns = np.empty((PATTERNS, len(kinds)))
+    for e, kind in enumerate(kinds):
+        centre = _persistence(kind, merged) * inherited[e] + FORECAST[kind, 1] * line[e]
+        centres[e] = min(1.0, max(-1.0, centre))
+        novel[e] = _DRIFT_MARGIN * (DRIFT[kind, 0] + DRIFT[kind, 1] * nearness[e])
+        patterns[0, e] = tilt[e]
+        patterns[1, e] = RESCALING * centres[e]
+        patterns[2, e] = 0.0 if kind == KEPT else MERGED_RESCALING * centres[e]
+    return centres, novel, patterns
+
+
+@njit(cache=True)
+def _scale_carried(variances: Floats, merged: float, kinds: Ints) -> Floats:
+    for e, kind in enumerate(kinds):
+        variances[e] *= _persistence(kind, merged) ** 2
+    return variances
+
+
+@njit(cache=True)
+def _persistence(kind: int, merged: float) -> float:
+    """The share of its parents' sum that an edge keeps, given the contracted edge's estimate."""
+    return FORECAST[kind, 0] + FORECAST[kind, 2] * merged**2

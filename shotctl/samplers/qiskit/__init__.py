@@ -1,0 +1,1 @@
+"""Measuring circuits on any Qiskit V2 sampler."""

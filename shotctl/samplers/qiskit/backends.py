@@ -1,0 +1,106 @@
+"""The Qiskit samplers that a config can name.
+
+Each factory takes `noise`, so that one config key serves all, and refuses what it cannot honour.
+"""
+
+from types import ModuleType
+
+from shotctl.circuits.circuit import Sampler
+from shotctl.circuits.noise import NOISELESS, Noise, aer_noise_model, require_noise
+from shotctl.errors import ShotctlError, require_choice, require_integer
+from shotctl.samplers.qiskit.sampler import QiskitSampler
+from shotctl.samplers.qiskit.transpiling import MPS
+
+AER_METHODS = ("automatic", "statevector", "density_matrix", MPS)
+
+
+def aer(
+    *,
+    method: str = "automatic",
+    noise: Noise = NOISELESS,
+    threads: int = 1,
+    max_bond_dimension: int | None = None,
+) -> Sampler:
+    """Simulate with Aer. A bound on the bond dimension trades exactness for time and memory."""
+    from qiskit_aer.primitives import SamplerV2
+
+    require_choice("sampler.method", method, AER_METHODS)
+    require_integer("sampler.threads", threads, 1)
+    require_noise(noise)
+    options: dict[str, object] = {"method": method, "max_parallel_threads": threads}
+    if noise:
+        options["noise_model"] = aer_noise_model(noise)
+    if max_bond_dimension is not None:
+        require_integer("sampler.max_bond_dimension", max_bond_dimension, 1)
+        if method != MPS:
+            raise ShotctlError(
+                f"sampler.max_bond_dimension is {max_bond_dimension}, but method {method} has no "
+                "bonds; leave it out, or use sampler=mps."
+            )
+        options["matrix_product_state_max_bond_dimension"] = max_bond_dimension
+    return QiskitSampler(SamplerV2(options={"backend_options": options}))
+
+
+def statevector(*, noise: Noise = NOISELESS) -> Sampler:
+    """Simulate with Qiskit's reference StatevectorSampler."""
+    from qiskit.primitives import StatevectorSampler
+
+    _refuse_noise(noise, "sampler=statevector is noiseless")
+    return QiskitSampler(StatevectorSampler())
+
+
+def fake(*, backend: str = "fake_guadalupe", noise: Noise = NOISELESS, threads: int = 1) -> Sampler:
+    """Simulate, offline, a snapshot of an IBM device with its couplings and its noise."""
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.primitives import SamplerV2
+
+    _refuse_noise(noise, "sampler=fake has its device's own noise")
+    require_integer("sampler.threads", threads, 1)
+    # Reading the names off the classes saves loading every snapshot.
+    snapshots = {
+        snapshot.backend_name: snapshot
+        for snapshot in vars(_runtime("fake").fake_provider).values()
+        if isinstance(getattr(snapshot, "backend_name", None), str)
+    }
+    require_choice("sampler.backend", backend, sorted(snapshots))
+    device = snapshots[backend]()
+    simulator = AerSimulator.from_backend(device, max_parallel_threads=threads)
+    return QiskitSampler(SamplerV2.from_backend(simulator), backend=device)
+
+
+def ibm(*, backend: str | None = None, noise: Noise = NOISELESS) -> Sampler:
+    """Run on an IBM device, through the account saved with QiskitRuntimeService."""
+    _refuse_noise(noise, "sampler=ibm has its device's own noise")
+    if not isinstance(backend, str) or not backend:
+        raise ShotctlError(
+            f"sampler.backend is {backend!r}; name a device, as in sampler.backend=ibm_fez."
+        )
+    runtime = _runtime("ibm")
+    try:
+        sampler = runtime.SamplerV2(mode=runtime.QiskitRuntimeService().backend(backend))
+    except Exception as error:
+        raise ShotctlError(
+            f"The IBM backend {backend!r} could not be opened ({type(error).__name__}: {error}); "
+            "check its name, and save an account with QiskitRuntimeService.save_account."
+        ) from error
+    return QiskitSampler(sampler)
+
+
+def _refuse_noise(noise: Noise, reason: str) -> None:
+    require_noise(noise)
+    if noise:
+        raise ShotctlError(
+            f"noise is {noise}, but {reason}; leave noise at zero, or use sampler=native, "
+            "sampler=aer or sampler=mps."
+        )
+
+
+def _runtime(sampler: str) -> ModuleType:
+    try:
+        import qiskit_ibm_runtime.fake_provider
+    except ImportError as error:
+        raise ShotctlError(
+            f"sampler={sampler} needs qiskit-ibm-runtime, which could not be imported ({error}); "
+            'run pip install ".[ibm]" in the shotctl checkout.'
+        ) from error
+    return qiskit_ibm_runtime
