@@ -20,9 +20,9 @@ from circuit import describe_machine, milliseconds, peak_mebibytes, print_header
 
 import shotctl
 from shotctl.cache import CACHE
-from shotctl.experiments.execution.parallel import Compute, Runner
+from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.pools.screening import generate_pool
-from shotctl.experiments.protocol.evaluation import UNIFORM, Method, Protocol, evaluate
+from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, Method, evaluate
 from shotctl.experiments.protocol.trainings import base_instances
 from shotctl.problems.families import random_problem, regular_gaussian
 from shotctl.problems.instance import optimum_of
@@ -48,8 +48,8 @@ def timed(job, *arguments, **options):
 def whole_job(instances, trials=60, cache_mb=2048):
     """Calibrate, then evaluate the paper's three methods, from an empty store."""
     with tempfile.TemporaryDirectory() as store:
-        runner = Runner(Path(store), Compute(n_jobs=1, cache_mb=cache_mb))
-        return evaluate(instances, METHODS, Protocol(trials=trials), runner)
+        runner = Runner.local(Path(store), n_jobs=1, cache_mb=cache_mb)
+        return evaluate(instances, METHODS, EvaluationPlan.default(trials=trials), runner)
 
 
 def against_aer():
@@ -58,11 +58,13 @@ def against_aer():
     with mock.patch.object(TrialSeries, "run", autospec=True, side_effect=TrialSeries.run) as run:
         cap = int(whole_job([instance]).pairs["cap"][0])
     series = [call.args[0] for call in run.call_args_list]
-    same_trials = Counter(each.allocator for each in series)
+    same_trials = Counter(each.options.allocator for each in series)
     # shotctl leaves a cap as soon as it has failed; the protocol as written runs all 60 trials.
     as_written = Counter(
         allocator
-        for allocator, *_ in {(each.allocator, each.cap, each.stream) for each in series}
+        for allocator, *_ in {
+            (each.options.allocator, each.options.cap, each.stream) for each in series
+        }
         for _ in range(60)
     )
     own = statistics.median(timed(whole_job, [instance]) for _ in range(5))

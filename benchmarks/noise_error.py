@@ -14,10 +14,9 @@ from scipy.stats import bootstrap
 from shotctl.arrays import Floats
 from shotctl.circuits.angles import find_angles
 from shotctl.circuits.circuit import Angles
-from shotctl.circuits.noise import Noise, aer_noise_model
+from shotctl.circuits.noise import Noise, aer_noise_model, flip_rates
 from shotctl.circuits.statevector import simulate
 from shotctl.problems.graph import Graph
-from shotctl.samplers.flips import flip_rates
 from shotctl.samplers.qiskit.conversions import qaoa_circuit
 
 DEPTHS = (1, 2, 3)

@@ -22,19 +22,28 @@ from shotctl.allocators.frugal import Frugal
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.uniform import Uniform
 from shotctl.arrays import Floats, Ints
+from shotctl.circuits.angles import find_angles
 from shotctl.experiments.pools.storage import shipped_pool
-from shotctl.experiments.protocol.calibration import Calibration
+from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.problems.graph import Graph
 from shotctl.problems.instance import Instance
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.estimators import Estimator
-from shotctl.rqaoa.estimators.carry_over import KEPT, MOVED, SUMMED, CarryOver, edge_loads, inherit
+from shotctl.rqaoa.estimators.carry_over import (
+    KEPT,
+    MOVED,
+    SUMMED,
+    CarryOver,
+    inherit,
+    scaled_weights,
+)
 from shotctl.rqaoa.evidence import Allocator
-from shotctl.rqaoa.loop import Setting
+from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 from shotctl.samplers.exact import ExactCorrelations
 
-SETTING = Setting.of()
+OPTIONS = RunOptions().checked()
+CALIBRATION = EvaluationPlan.default().calibration
 RESAMPLES = 5000
 
 
@@ -48,7 +57,8 @@ class Strategy:
 
     def score(self, instance: Instance, cap: int, trials: int) -> Floats:
         """Mean success, shots and rounds a step."""
-        series = TrialSeries(instance, self.allocator, self.estimator, SETTING, cap, 0, "tuning")
+        options = RunOptions(allocator=self.allocator, estimator=self.estimator, cap=cap)
+        series = TrialSeries(instance, options.checked(), 0, "tuning")
         with patch.dict(vars(frugal), self.constants):
             runs = [series.run(index) for index in range(trials)]
         return np.mean([(run.success, run.shots, run.rounds / run.steps) for run in runs], axis=0)
@@ -99,7 +109,7 @@ def print_comparison(
     """Print a Markdown table with a row for each strategy."""
     scores = []
     for instance in instances:
-        own_cap = cap or Calibration().calibrate(instance, SETTING, seed=0).shots
+        own_cap = cap or CALIBRATION.calibrate(instance, OPTIONS, seed=0).shots
         scores.append(
             [each.score(instance, own_cap, trials) for each in (BASELINE, *strategies.values())]
         )
@@ -132,7 +142,7 @@ class Transition(NamedTuple):
 
 def exact_correlations(graph: Graph) -> Floats:
     """The correlations at the angles that a run would use."""
-    return ExactCorrelations().correlations(graph, SETTING.angles_for(graph))
+    return ExactCorrelations().correlations(graph, find_angles(graph))
 
 
 def slope_of(values: Floats, along: Floats) -> float:
@@ -143,7 +153,7 @@ def slope_of(values: Floats, along: Floats) -> float:
 def transitions(instance: Instance) -> Iterator[Transition]:
     """Follow the contractions that exact correlations choose."""
     reduction = Reduction.of(instance.problem.graph)
-    while SETTING.steps_left(instance.problem, reduction.graph) > 1:
+    while OPTIONS.steps_left(instance.problem, reduction.graph) > 1:
         before = reduction.graph
         known = exact_correlations(before)
         edge = int(np.abs(known).argmax())
@@ -151,21 +161,21 @@ def transitions(instance: Instance) -> Iterator[Transition]:
         assert reduction.lineage is not None
         after = reduction.graph
         inherited, _, nearness, kinds = inherit(reduction.lineage, known, np.zeros(len(known)))
-        slope = slope_of(known, edge_loads(before.weights, before.size))
-        line = slope * edge_loads(after.weights, after.size)
+        slope = slope_of(known, scaled_weights(before.weights, before.size))
+        line = slope * scaled_weights(after.weights, after.size)
         predictors = np.column_stack([inherited, line, inherited * known[edge] ** 2])
         yield Transition(exact_correlations(after), predictors, nearness, kinds)
 
 
 def fit_scatter(instances: list[Instance]) -> Floats:
-    """The variance about the first step's line, as a constant and a multiple of load²."""
-    loads, residuals = [], []
+    """The variance about the first step's line, as a constant and a multiple of w²."""
+    scaled, residuals = [], []
     for instance in instances:
         graph = Reduction.of(instance.problem.graph).graph
         known = exact_correlations(graph)
-        loads.append(edge_loads(graph.weights, graph.size))
-        residuals.append(known - slope_of(known, loads[-1]) * loads[-1])
-    return fit_variance(np.concatenate(residuals), np.concatenate(loads) ** 2)
+        scaled.append(scaled_weights(graph.weights, graph.size))
+        residuals.append(known - slope_of(known, scaled[-1]) * scaled[-1])
+    return fit_variance(np.concatenate(residuals), np.concatenate(scaled) ** 2)
 
 
 def fit_variance(residuals: Floats, covariate: Floats) -> Floats:
@@ -175,11 +185,11 @@ def fit_variance(residuals: Floats, covariate: Floats) -> Floats:
 
 def split_errors(step: Transition, forecast: Floats) -> tuple[float, float, Floats]:
     """A forecast's errors, as a rescaling of all edges, one of the merged spin's, and the rest."""
-    centres = (step.predictors * forecast[step.kinds]).sum(axis=1)
-    patterns = np.column_stack([centres, centres * (step.kinds != KEPT)])
-    errors = step.correlations - centres
-    gains = np.linalg.lstsq(patterns, errors)[0]
-    return gains[0], gains[1], errors - patterns @ gains
+    forecasts = (step.predictors * forecast[step.kinds]).sum(axis=1)
+    factors = np.column_stack([forecasts, forecasts * (step.kinds != KEPT)])
+    errors = step.correlations - forecasts
+    gains = np.linalg.lstsq(factors, errors)[0]
+    return gains[0], gains[1], errors - factors @ gains
 
 
 def print_refit(instances: list[Instance]) -> None:

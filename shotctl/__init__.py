@@ -10,9 +10,9 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.notices import ProblemNotice
 from shotctl.problems.readers import read_problem
 from shotctl.rqaoa.advisor import Advisor
+from shotctl.rqaoa.drivers import run_rqaoa
 from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Allocator, Evidence
-from shotctl.rqaoa.loop import run_rqaoa
 from shotctl.rqaoa.result import Result, Step
 from shotctl.samplers.native import NativeSampler
 from shotctl.samplers.qiskit.sampler import QiskitSampler

@@ -1,8 +1,17 @@
-"""The one error that stands for a user's mistake, and checks that raise it."""
+"""The one error that stands for bad input, checks that raise it, and ranges for configs."""
 
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Annotated
+
+from annotated_types import Ge, Le
+
+# The commands hold each config value to the range in its type.
+Count = Annotated[int, Ge(1)]
+Whole = Annotated[int, Ge(0)]
+NonNegative = Annotated[float, Ge(0)]
+Share = Annotated[float, Ge(0), Le(1)]
 
 
 class ShotctlError(ValueError):

@@ -40,7 +40,7 @@ def run(config: Config, job: Job) -> None:
     methods, instances = config.methods(), config.instances(job.folder)
     with job.tracked(config.tracking, config.output_dir) as tracked:
         runner = job.runner(config.compute, config.output_dir)
-        evaluation = evaluate(instances, methods, config.protocol(config.seed), runner)
+        evaluation = evaluate(instances, methods, config.plan(config.seed), runner)
         conclude(config, job, evaluation, methods[0].name)
     if not job.sweep_folder:
         print(f"MLflow run: {tracked.id}\nFiles: {job.folder}")

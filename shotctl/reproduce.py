@@ -14,20 +14,19 @@ from dataclasses import replace
 
 from pydantic import field_validator
 
-from shotctl.cli.display import save_results
+from shotctl.cli.comparison import save_results
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
-from shotctl.cli.schema import CommandConfig, Seed, Tracking
+from shotctl.cli.schema import CommandConfig, ComputeSection, Seed, Tracking
 from shotctl.errors import require_choice
-from shotctl.experiments.execution.parallel import Compute
-from shotctl.experiments.studies import STUDIES, Bench, Preset
+from shotctl.experiments.studies import STUDIES, Preset, StudyContext
 from shotctl.reporting.page import write_report
 
 
 class Config(CommandConfig):
     preset: Preset
     tracking: Tracking
-    compute: Compute
+    compute: ComputeSection
     studies: list[str]
     seed: Seed
 
@@ -40,12 +39,14 @@ class Config(CommandConfig):
 
 
 def run(config: Config, job: Job) -> None:
-    bench = Bench(config.preset, config.seed, job.runner(config.compute, config.output_dir))
+    context = StudyContext(
+        config.preset, config.seed, job.runner(config.compute, config.output_dir)
+    )
     with job.tracked(config.tracking, config.output_dir):
         results = {}
         for study in config.studies:
             started = time.perf_counter()
-            results[study] = done = replace(STUDIES[study](bench), about=job.config)
+            results[study] = done = replace(STUDIES[study](context), study=study, about=job.config)
             save_results(done, done.summary(config.device), job.folder / study)
             print(f"{study}: {len(done.pairs)} rows in {time.perf_counter() - started:.0f} s")
         page = write_report(results, config.device, job.folder / "report")

@@ -14,27 +14,27 @@ those rounds back and measures only the rest.
 import json
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
 from itertools import count
-from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
 from shotctl.cli.arguments import pop_file_argument
 from shotctl.cli.job import Job
+from shotctl.cli.journals import journal_of
 from shotctl.cli.launch import launch
-from shotctl.cli.schema import CapValue, RunConfig, Seed, Tracking
+from shotctl.cli.run_schema import RunConfig
+from shotctl.cli.schema import CapValue, Seed, Tracking
 from shotctl.cli.solution import show_solution
 from shotctl.errors import ShotctlError
-from shotctl.experiments.execution.keys import content_key
+from shotctl.experiments.execution.components import built
 from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
 from shotctl.problems.readers import read_problem
-from shotctl.rqaoa.loop import run_rqaoa
+from shotctl.rqaoa.drivers import run_rqaoa
 from shotctl.rqaoa.result import Result
 
 
@@ -75,44 +75,21 @@ def _solve(problem: Problem, config: Config, job: Job) -> Result:
     allocator = config.allocator_from(
         config.policy, MlflowStore.at(config.tracking.uri, config.output_dir).uri
     )
+    options = built(
+        config.run_options(allocator=allocator, estimator=config.estimator.build(allocator))
+    )
     steps_done = count(1)
     with (
-        _journal(problem, config, job) as journal,
+        journal_of(problem, config, job, config.policy, config.resume) as journal,
         progress_bar("Solving", problem.size - config.cutoff) as show,
     ):
         return run_rqaoa(
             problem,
-            allocator,
-            cap=config.cap,
-            cutoff=config.cutoff,
-            depth=config.depth,
+            **vars(options),
             seed=config.seed,
-            sampler=config.sampler_component().build(),
-            estimator=config.estimator_for(allocator),
-            angles=config.angle_choice(),
-            budget=config.budget,
             journal=journal,
-            on_step=lambda step: show(next(steps_done)),
+            on_step=lambda _: show(next(steps_done)),
         )
-
-
-@contextmanager
-def _journal(problem: Problem, config: Config, job: Job) -> Iterator[Path]:
-    """The same for the same problem and settings, wherever the file lies and however it prints."""
-    keys = "allocator policy estimator sampler noise angles cap budget cutoff depth seed"
-    name = content_key(problem.graph.key.hex(), [job.config[key] for key in keys.split()])
-    path = config.output_dir / "journals" / f"{name}.jsonl"
-    # Marks a run with resume=false that has not ended, so that repeating it loses no round.
-    begun_anew = path.with_suffix(".anew")
-    if not (config.resume or begun_anew.exists()):
-        if path.exists():
-            path.rename(job.folder / "earlier_journal.jsonl")
-        write_atomically(begun_anew, "")
-    if path.exists():
-        hint = "; resume=false measures anew" if config.resume else ""
-        print(f"Reusing the rounds in {path}{hint}.", file=sys.stderr)
-    yield path
-    begun_anew.unlink(missing_ok=True)
 
 
 def main() -> None:

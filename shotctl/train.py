@@ -10,34 +10,35 @@ An allocator with nothing to learn is only evaluated and logged.
 """
 
 from dataclasses import replace
-from typing import Literal
+from typing import Annotated, Literal
 
 from shotctl.allocators.heuristic import Heuristic
-from shotctl.allocators.policy_file import write_policy
+from shotctl.allocators.policy import write_policy
 from shotctl.cli.comparison import conclude
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
-from shotctl.cli.schema import Seed
+from shotctl.cli.schema import Seed, filled_from
 from shotctl.errors import ShotctlError
+from shotctl.experiments.defaults import conf
 from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate
 from shotctl.experiments.protocol.trainings import paper_base, train
 from shotctl.experiments.tracking.policies import POLICY_FILE
 from shotctl.experiments.tracking.runs import Run
 from shotctl.learning.lagrangian import Regime
-from shotctl.learning.tabular import Agent, Recipe, Training
+from shotctl.learning.tabular import Agent, TabularSpec, Training
 
 
 class Config(ExperimentConfig):
     base: Literal["b0", "b1", "many"]
-    lagrange: Regime
-    agent: Agent
+    lagrange: Annotated[Regime, filled_from(conf("lagrange/v3"))]
+    agent: Annotated[Agent, filled_from(conf("train")["agent"])]
     evaluation_seed: Seed
 
-    def recipe(self) -> Recipe:
+    def spec(self) -> TabularSpec:
         if self.sampler.name == "exact":
             raise ShotctlError("sampler=exact spends no shots to learn from; use sampler=native.")
-        return Recipe(
+        return TabularSpec(
             kind=str(self.allocator.name),
             base=self.base,
             features=Heuristic(**self.allocator.options),
@@ -49,13 +50,13 @@ class Config(ExperimentConfig):
 
 
 def run(config: Config, job: Job) -> None:
-    instances, protocol = config.instances(job.folder), config.protocol(config.evaluation_seed)
+    instances, plan = config.instances(job.folder), config.plan(config.evaluation_seed)
     runner = job.runner(config.compute, config.output_dir)
-    recipe = config.recipe() if config.allocator.learned else None
+    spec = config.spec() if config.allocator.learned else None
     with job.tracked(config.tracking, config.output_dir) as tracked:
         base, trainings = paper_base(config.base), {}
-        if recipe:
-            (training,) = train([recipe], protocol, runner)
+        if spec:
+            (training,) = train([spec], plan, runner)
             _record(training, config.lagrange, job, tracked)
             method = config.method(training.best, base=base)
             trainings[method.name] = training
@@ -66,8 +67,8 @@ def run(config: Config, job: Job) -> None:
             "heuristic": Method(name="heuristic", allocator=Heuristic(), base=base),
             method.name: method,
         }
-        evaluation = evaluate(instances, list(methods.values()), protocol, runner)
-        conclude(config, job, evaluation, method.name, trainings)
+        evaluation = evaluate(instances, list(methods.values()), plan, runner)
+        conclude(config, job, replace(evaluation, trainings=trainings), method.name)
     if not job.sweep_folder:
         print(f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked.id}\nFiles: {job.folder}")
 

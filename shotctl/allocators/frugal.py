@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import require_integer, require_number
+from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Evidence
 
 # Set on training and tuning problems; `python benchmarks/tuning.py sweep` varies each in turn.
@@ -38,6 +40,9 @@ class Frugal:
 
     max_rounds: int = 3
     effort: float = 1.0
+
+    default_estimator: ClassVar = CarryOver()
+    fresh_unless_asked: ClassVar = True
 
     def __post_init__(self) -> None:
         require_integer("max_rounds", self.max_rounds, 1)

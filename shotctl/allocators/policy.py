@@ -1,18 +1,23 @@
-"""A learned allocator: two Q-tables over the binned features."""
+"""The paper's learned allocator, two Q-tables over the binned features, and its JSON file."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
-from shotctl.allocators.features import Bins, Features, State
-from shotctl.allocators.heuristic import FRACTIONS, Heuristic, baseline_level
+from shotctl.allocators.heuristic import FRACTIONS, Bins, Features, Heuristic, State, baseline_level
 from shotctl.arrays import Floats, Ints
+from shotctl.errors import ShotctlError
+from shotctl.formats import header, read_versioned, write_atomically
+from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Evidence
 
 # Residual actions are offsets from the Heuristic's level; direct ones are the levels themselves.
 ACTIONS = {"residual": (-3, -2, -1, 0, 1, 2), "direct": (0, 1, 2, 3, 4, 5)}
+_MAX_STATES = 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +41,14 @@ class Policy(Heuristic):
     visits: Ints = field(repr=False)
     about: dict[str, Any] = field(default_factory=dict)
 
+    fresh_unless_asked: ClassVar = True
     __eq__ = object.__eq__
     __hash__ = object.__hash__
+
+    @property
+    def default_estimator(self) -> CarryOver | None:
+        """The estimator that it was trained with."""
+        return CarryOver() if self.about.get("estimator") == "CarryOver" else None
 
     @cached_property
     def greedy_actions(self) -> Ints:
@@ -48,16 +59,77 @@ class Policy(Heuristic):
 
     def fraction_in(self, state: State) -> float:
         """The share of the cap that the policy spends in a state."""
-        return self._fraction_of(self.bins.lower_corner(state), int(self.greedy_actions[state]))
+        return self.fraction_of(self.bins.lower_corner(state), int(self.greedy_actions[state]))
 
     def _fraction(self, features: Features, evidence: Evidence) -> float:
         action = int(self.greedy_actions[self.bins.state(features)])
         if action < 0:
             evidence.notes["unseen"] = True
-        return self._fraction_of(features, action)
+        return self.fraction_of(features, action)
 
-    def _fraction_of(self, features: Features, action: int) -> float:
+    def fraction_of(self, features: Features, action: int) -> float:
+        """The share of the cap that an action stands for; −1 is the Heuristic's."""
         if action < 0:
             return FRACTIONS[baseline_level(features)]
         anchor = baseline_level(features) if self.kind == "residual" else 0
         return FRACTIONS[min(max(anchor + ACTIONS[self.kind][action], 0), len(FRACTIONS) - 1)]
+
+
+def policy_to_dict(policy: Policy) -> dict[str, Any]:
+    """Plain data, listing only the states that were visited."""
+    states = [
+        {
+            "state": state,
+            "q1": policy.q[0][tuple(state)].tolist(),
+            "q2": policy.q[1][tuple(state)].tolist(),
+            "visits": policy.visits[tuple(state)].tolist(),
+        }
+        for state in np.argwhere(policy.visits.any(axis=-1)).tolist()
+    ]
+    return {
+        **header("policy"),
+        "kind": policy.kind,
+        "z_gap": policy.z_gap,
+        "probe": policy.probe,
+        "actions": list(ACTIONS[policy.kind]),
+        "fractions": list(FRACTIONS),
+        "bins": asdict(policy.bins),
+        "about": policy.about,
+        "states": states,
+    }
+
+
+def policy_from_dict(content: dict[str, Any]) -> Policy:
+    """The inverse of `policy_to_dict`."""
+    actions = ACTIONS[content["kind"]]
+    if tuple(content["actions"]) != actions or tuple(content["fractions"]) != FRACTIONS:
+        raise ValueError("its actions or fractions are not the paper's")
+    edges = {key: tuple(content["bins"][key]) for key in ("z_gap_edges", "conflict_edges")}
+    bins = Bins(**content["bins"] | edges)
+    if not 0 < np.prod(bins.shape, dtype=float) <= _MAX_STATES:
+        raise ValueError(f"its table has shape {bins.shape}")
+    q = np.zeros((2, *bins.shape, len(actions)))
+    visits = np.zeros(q.shape[1:], dtype=np.int64)
+    for entry in content["states"]:
+        state = np.unravel_index(np.ravel_multi_index(entry["state"], bins.shape), bins.shape)
+        q[0][state], q[1][state], visits[state] = entry["q1"], entry["q2"], entry["visits"]
+    if not np.isfinite(q).all():
+        raise ValueError("a Q-value is not finite")
+    options = {key: content[key] for key in ("kind", "z_gap", "probe", "about")}
+    return Policy(bins=bins, q=q, visits=visits, **options)
+
+
+def write_policy(policy: Policy, path: Path) -> None:
+    """Save a policy."""
+    write_atomically(path, json.dumps(policy_to_dict(policy)) + "\n")
+
+
+def read_policy(path: Path) -> Policy:
+    """Load a policy."""
+    content = read_versioned(path, "policy")
+    try:
+        return policy_from_dict(content)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise ShotctlError(
+            f"The policy {path} is damaged ({error!r}); restore it or train it again."
+        ) from None

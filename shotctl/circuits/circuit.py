@@ -13,6 +13,15 @@ class Angles(NamedTuple):
     betas: tuple[float, ...]
 
 
+class Request(NamedTuple):
+    """One round to measure: the arguments of `Sampler.sample`."""
+
+    graph: Graph
+    angles: Angles
+    shots: int
+    seed: int
+
+
 class Sampler(Protocol):
     """Measures QAOA circuits. One call of `sample` is one round."""
 

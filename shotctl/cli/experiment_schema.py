@@ -1,20 +1,25 @@
 """Types and ranges of the configs that `train` and `evaluate` share."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from shotctl.cli.schema import CapValue, Choice, Count, RunConfig, Tracking, changed_options
+from shotctl.allocators.policy import Policy
+from shotctl.cli.run_schema import RunConfig
+from shotctl.cli.schema import CapValue, Choice, ComputeSection, Count, Tracking, filled_from
+from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.components import call_with
-from shotctl.experiments.execution.parallel import Compute
 from shotctl.experiments.pools.screening import generate_pool
 from shotctl.experiments.pools.storage import pool_from_files, read_pool, shipped_pool, write_pool
 from shotctl.experiments.protocol.calibration import Calibration
-from shotctl.experiments.protocol.evaluation import Conditions, Method, Protocol, check_runnable
+from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method, check_runnable
 from shotctl.experiments.protocol.subsets import Subset
 from shotctl.problems.instance import Instance
+from shotctl.rqaoa.estimators import Fresh
 from shotctl.rqaoa.evidence import Allocator
+from shotctl.rqaoa.options import RunOptions
 
 _POOL_SOURCES: dict[str | None, Any] = {
     "files": pool_from_files,
@@ -25,24 +30,18 @@ _POOL_SOURCES: dict[str | None, Any] = {
 
 class ExperimentConfig(RunConfig):
     pool: Choice
-    subset: Subset
+    subset: Annotated[Subset, filled_from(conf("subset/complete"))]
     tracking: Tracking
-    compute: Compute
+    compute: ComputeSection
     cap: CapValue | None
-    calibration: Calibration
+    calibration: Annotated[Calibration, filled_from(conf("protocol")["calibration"])]
     curve_scales: list[Annotated[float, Field(gt=0, le=1000)]]
     trials: Count
 
-    def protocol(self, seed: int) -> Protocol:
+    def plan(self, seed: int) -> EvaluationPlan:
         """How the methods are compared."""
-        conditions = Conditions(
-            cutoff=self.cutoff,
-            depth=self.depth,
-            angles=self.angle_choice(),
-            sampler=self.sampler_component(),
-        )
-        return Protocol(
-            conditions=conditions,
+        return EvaluationPlan(
+            options=self.run_options(cap=RunOptions.cap),
             calibration=self.calibration,
             cap=self.cap,
             trials=self.trials,
@@ -60,13 +59,25 @@ class ExperimentConfig(RunConfig):
         else:
             pool = call_with(shipped_pool, {"name": name, **options})
         admitted = [instance for instance in pool if self.subset.admits(instance.category)]
-        check_runnable(admitted, self.protocol(0).conditions)
+        check_runnable(admitted, self.run_options())
         return admitted
 
     def method(self, allocator: Allocator, **labels: Any) -> Method:
         """The configured allocator with its estimator, under a name that shows both."""
-        estimator = self.estimator_for(allocator)
-        name = (self.allocator.name or type(allocator).__name__) + changed_options(allocator)
-        if estimator is not None:
-            name += "+carry" + changed_options(estimator)
+        estimator = self.estimator.build(allocator)
+        name = (self.allocator.name or type(allocator).__name__) + _changed_options(allocator)
+        if estimator != Fresh():
+            name += "+carry" + _changed_options(estimator)
         return Method(name=name, allocator=allocator, estimator=estimator, **labels)
+
+
+def _changed_options(strategy: Any) -> str:
+    """A dataclass's options that differ from their defaults, as "(key=value)"."""
+    if isinstance(strategy, Policy) or not dataclasses.is_dataclass(strategy):
+        return ""
+    changed = [
+        f"{field.name}={getattr(strategy, field.name)}"
+        for field in dataclasses.fields(strategy)
+        if field.init and str(getattr(strategy, field.name)) != str(field.default)
+    ]
+    return f"({', '.join(changed)})" if changed else ""

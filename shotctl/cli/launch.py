@@ -9,7 +9,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import hydra
@@ -25,11 +24,9 @@ from shotctl.cli.arguments import quoted_if_needed
 from shotctl.cli.job import Job
 from shotctl.cli.schema import validated
 from shotctl.errors import ShotctlError
+from shotctl.experiments.defaults import CONFIG_ROOT
 from shotctl.problems.notices import ProblemNotice
 
-_PACKAGE = Path(__file__).parent.parent
-# A wheel has conf/ and sweeps/ inside the package; a checkout has them beside it.
-CONFIG_ROOT = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent
 USER_ERRORS = (ShotctlError, HydraException, OmegaConfBaseException, OSError, MemoryError)
 
 

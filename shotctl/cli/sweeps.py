@@ -86,7 +86,7 @@ def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
         paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
         outcomes = [json.loads(path.read_bytes()) for path in paths]
         if parent and (scored := [entry for entry in outcomes if "pairs" in entry["metrics"]]):
-            from shotctl.cli.display import show_sweep
+            from shotctl.cli.comparison import show_sweep
 
             show_sweep(scored, folder / "sweep.csv")
             parent.client.log_artifact(parent.id, str(folder / "sweep.csv"))

@@ -5,15 +5,14 @@ Each is what `shotctl train base=NAME` gives: residual actions, regime v3, seed 
 
 from pathlib import Path
 
-from shotctl.allocators.policy_file import write_policy
-from shotctl.experiments.execution.parallel import Compute, Runner
-from shotctl.experiments.protocol.evaluation import Protocol
-from shotctl.experiments.protocol.trainings import train
+from shotctl.allocators.policy import write_policy
+from shotctl.experiments.execution.parallel import Runner
+from shotctl.experiments.protocol.evaluation import EvaluationPlan
+from shotctl.experiments.protocol.trainings import tabular_spec, train
 from shotctl.experiments.tracking.policies import SHIPPED_POLICIES
-from shotctl.learning.tabular import Recipe
 
 if __name__ == "__main__":
-    recipes = [Recipe(base="b0"), Recipe(base="b1")]
-    runs = train(recipes, Protocol(), Runner(Path("outputs/store"), Compute()))
-    for recipe, run in zip(recipes, runs, strict=True):
-        write_policy(run.best, SHIPPED_POLICIES / f"{recipe.base}.json")
+    specs = [tabular_spec(base="b0"), tabular_spec(base="b1")]
+    runs = train(specs, EvaluationPlan.default(), Runner.local(Path("outputs/store")))
+    for spec, run in zip(specs, runs, strict=True):
+        write_policy(run.best, SHIPPED_POLICIES / f"{spec.base}.json")

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from shotctl.errors import require_integer, require_number
+from shotctl.errors import Count, NonNegative, Share, Whole, require_number
 
 
 @dataclass(frozen=True, kw_only=True)
 class Regime:
-    """A constraint regime. The defaults are the paper's standard one, v3.
+    """How the constraint on success is enforced. conf/lagrange has the paper's regimes.
 
     Attributes:
         name: Labels runs and results.
@@ -24,43 +24,20 @@ class Regime:
         update_every: Episodes between updates of λ.
     """
 
-    name: str = "v3"
-    lambda_0: float = 2.0
-    lambda_max: float = 80.0
-    step_size: float = 1.0
-    warmup: int = 100
-    fail_penalty: float = 0.0
-    episodes: int = 1200
-    evaluation_trials: int = 60
-    target: float = 0.95
-    ema_rate: float = 0.1
-    update_every: int = 1
+    name: str
+    lambda_0: float
+    lambda_max: NonNegative
+    step_size: NonNegative
+    warmup: Whole
+    fail_penalty: NonNegative
+    episodes: Count
+    evaluation_trials: Count
+    target: Share
+    ema_rate: Share
+    update_every: Count
 
     def __post_init__(self) -> None:
-        for name in ("lambda_max", "step_size", "fail_penalty"):
-            require_number(name, getattr(self, name), 0)
         require_number("lambda_0", self.lambda_0, 0, self.lambda_max)
-        for name in ("target", "ema_rate"):
-            require_number(name, getattr(self, name), 0, 1)
-        require_integer("warmup", self.warmup, 0)
-        for name in ("episodes", "evaluation_trials", "update_every"):
-            require_integer(name, getattr(self, name), 1)
-
-
-REGIMES = {
-    "v3": Regime(),
-    "v4": Regime(
-        name="v4",
-        lambda_0=8.0,
-        lambda_max=150.0,
-        step_size=2.0,
-        warmup=50,
-        fail_penalty=5.0,
-        episodes=2400,
-        evaluation_trials=100,
-    ),
-    "none": Regime(name="none", lambda_0=0.0, lambda_max=0.0, step_size=0.0),
-}
 
 
 class Multiplier(NamedTuple):

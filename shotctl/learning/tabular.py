@@ -1,33 +1,81 @@
-"""The training loop of the paper's Algorithm 1, and the choice of a checkpoint."""
+"""The paper's learner: tabular Double Q-learning by its Algorithm 1, with checkpoints."""
 
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shotctl.allocators.features import Z_GAP_EDGES, Bins, Features
-from shotctl.allocators.heuristic import Heuristic
-from shotctl.allocators.policy import ACTIONS, Policy
-from shotctl.allocators.policy_file import policy_from_dict, policy_to_dict
-from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
+from shotctl.allocators.heuristic import Z_GAP_EDGES, Bins, Features, Heuristic
+from shotctl.allocators.policy import ACTIONS, Policy, policy_from_dict, policy_to_dict
+from shotctl.arrays import Floats, Ints
+from shotctl.errors import Count, NonNegative, Share, ShotctlError
 from shotctl.learning import lagrangian
-from shotctl.learning.double_q import Transition, epsilon_greedy, learn_episode
 from shotctl.learning.lagrangian import Multiplier, Regime
 from shotctl.problems.instance import Instance
+from shotctl.rqaoa.drivers import finish
 from shotctl.rqaoa.estimators import Estimator
 from shotctl.rqaoa.evidence import Evidence
-from shotctl.rqaoa.loop import Setting
-from shotctl.rqaoa.result import Step
+from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.run import Run
 from shotctl.rqaoa.trials import TrialSeries
+
+
+class Transition(NamedTuple):
+    """One step of an episode. The next transition's state is the state that it led to."""
+
+    state: tuple[int, ...]
+    action: int
+    reward: float
+
+
+def double_q_target(reward: float, discount: float, own: Floats, other: Floats) -> float:
+    """r + γ·Q_j(s′, argmax_a Q_i(s′, a)), given the rows `own` = Q_i(s′) and `other` = Q_j(s′).
+
+    >>> double_q_target(-1.0, 0.5, np.array([0.0, 3.0]), np.array([9.0, 4.0]))
+    1.0
+    """
+    return reward + discount * float(other[own.argmax()])
+
+
+def epsilon_greedy(values: Floats, epsilon: float, rng: np.random.Generator) -> int:
+    """Any action with probability ε; otherwise one of the best."""
+    if rng.random() < epsilon:
+        return int(rng.integers(len(values)))
+    (best,) = np.nonzero(values == values.max())
+    return int(best[rng.integers(len(best))])
+
+
+def learn_episode(
+    q: Floats,
+    visits: Ints,
+    episode: Sequence[Transition],
+    learning_rate: float,
+    discount: float,
+    rng: np.random.Generator,
+) -> None:
+    """Apply Q_i(s, a) ← (1 − α)·Q_i(s, a) + α·target in place, with i drawn anew at each step.
+
+    No state recurs within an RQAOA episode, since m falls at every step. Updating in order
+    after the episode therefore gives the same tables as updating during it.
+    """
+    for t, (state, action, reward) in enumerate(episode):
+        i = int(rng.integers(2))
+        target = reward
+        if t + 1 < len(episode):
+            following = episode[t + 1].state
+            target = double_q_target(reward, discount, q[i][following], q[1 - i][following])
+        q[i][state][action] += learning_rate * (target - q[i][state][action])
+        visits[state][action] += 1
+
 
 CappedInstance = tuple[Instance, int]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Agent:
-    """The learner's settings. The defaults are the paper's, where it gives one.
+    """The learner's settings. conf/train.yaml has the paper's, where it gives one.
 
     Attributes:
         learning_rate: α.
@@ -39,36 +87,26 @@ class Agent:
         validation_trials: Trials at each checkpoint, dealt out among the validation problems.
     """
 
-    learning_rate: float = 0.15
-    discount: float = 0.97
-    epsilon_decay: float = 0.995
-    epsilon_min: float = 0.02
-    shot_cost: float = 1.0
-    validate_every: int = 50
-    validation_trials: int = 120
-
-    def __post_init__(self) -> None:
-        for name in ("learning_rate", "discount", "epsilon_decay", "epsilon_min"):
-            require_number(name, getattr(self, name), 0, 1)
-        require_number("shot_cost", self.shot_cost, 0)
-        require_integer("validate_every", self.validate_every, 1)
-        require_integer("validation_trials", self.validation_trials, 1)
+    learning_rate: Share
+    discount: Share
+    epsilon_decay: Share
+    epsilon_min: Share
+    shot_cost: NonNegative
+    validate_every: Count
+    validation_trials: Count
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
-    """All that decides a policy, besides the problems and the setting."""
+class TabularSpec:
+    """All that decides a policy, besides the problems and the options of a run."""
 
-    kind: str = "residual"
-    base: str = "b0"
-    features: Heuristic = field(default_factory=Heuristic)
-    estimator: Estimator | None = None
-    regime: Regime = field(default_factory=Regime)
-    agent: Agent = field(default_factory=Agent)
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        require_choice("kind", self.kind, ACTIONS)
+    kind: str
+    base: str
+    features: Heuristic
+    estimator: Estimator
+    regime: Regime
+    agent: Agent
+    seed: int
 
 
 @dataclass
@@ -100,88 +138,85 @@ class Training:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Explorer(Policy):
+class _Explorer(Heuristic):
     """Acts ε-greedily on the live tables, and notes each state and action for the update."""
 
+    tables: Policy
     epsilon: float
     rng: np.random.Generator
 
     def _fraction(self, features: Features, evidence: Evidence) -> float:
-        state = self.bins.state(features)
-        action = epsilon_greedy(self.q[0][state] + self.q[1][state], self.epsilon, self.rng)
+        state, q = self.tables.bins.state(features), self.tables.q
+        action = epsilon_greedy(q[0][state] + q[1][state], self.epsilon, self.rng)
         evidence.notes.update(state=state, action=action)
-        return self._fraction_of(features, action)
+        return self.tables.fraction_of(features, action)
 
 
 @dataclass(frozen=True)
-class Trainer:
-    """Trains one recipe. Episodes take the training problems in turn."""
+class TabularTrainer:
+    """Trains one spec. Episodes take the training problems in turn."""
 
-    recipe: Recipe
-    setting: Setting
+    spec: TabularSpec
+    options: RunOptions
     training: Sequence[CappedInstance]
     validation: Sequence[CappedInstance]
 
     def start(self) -> Training:
         """A run with empty tables."""
-        recipe, cutoff = self.recipe, self.setting.cutoff
+        spec, cutoff = self.spec, self.options.cutoff
         largest = max(instance.problem.graph.size for instance, _ in self.training)
         if largest <= cutoff:
             raise ShotctlError(
                 f"cutoff is {cutoff}, which leaves no step to learn from on problems of "
                 f"{largest} nodes; lower it."
             )
-        z_gap = recipe.features.z_gap
-        bins = Bins(
-            fewest_variables=cutoff + 1, most_variables=largest, z_gap_edges=Z_GAP_EDGES[z_gap]
-        )
-        shape = (*bins.shape, len(ACTIONS[recipe.kind]))
+        edges = Z_GAP_EDGES[spec.features.z_gap]
+        bins = Bins(fewest_variables=cutoff + 1, most_variables=largest, z_gap_edges=edges)
+        shape = (*bins.shape, len(ACTIONS[spec.kind]))
         policy = Policy(
-            kind=recipe.kind,
-            z_gap=z_gap,
-            probe=recipe.features.probe,
+            kind=spec.kind,
+            **vars(spec.features),
             bins=bins,
             q=np.zeros((2, *shape)),
             visits=np.zeros(shape, dtype=np.int64),
             about={
-                "base": recipe.base,
-                "lagrange": recipe.regime.name,
-                "estimator": type(recipe.estimator).__name__ if recipe.estimator else "Fresh",
-                "seed": recipe.seed,
+                "base": spec.base,
+                "lagrange": spec.regime.name,
+                "estimator": type(spec.estimator).__name__,
+                "seed": spec.seed,
             },
         )
         return Training(policy, policy)
 
     def checkpoints(self, run: Training) -> Iterator[Training]:
         """Carry `run` on to its last episode, in place, yielding it after each validation."""
-        last = self.recipe.regime.episodes
+        last = self.spec.regime.episodes
         for episode in range(len(run.episodes) + 1, last + 1):
             run.episodes.append(self._play(run, episode))
-            if episode % self.recipe.agent.validate_every == 0 or episode == last:
+            if episode % self.spec.agent.validate_every == 0 or episode == last:
                 self._validate(run, episode)
                 yield run
 
     def _play(self, run: Training, episode: int) -> dict[str, float]:
-        regime, agent, tables = self.recipe.regime, self.recipe.agent, run.current
+        regime, agent, tables = self.spec.regime, self.spec.agent, run.current
         multiplier = Multiplier(regime.lambda_0, regime.target)
         if run.episodes:
             multiplier = Multiplier(run.episodes[-1]["lambda"], run.episodes[-1]["success_ema"])
         epsilon = max(agent.epsilon_min, agent.epsilon_decay ** (episode - 1))
-        rng = np.random.default_rng([episode, self.recipe.seed])
-        explorer = _Explorer(**vars(tables), epsilon=epsilon, rng=rng)
+        rng = np.random.default_rng([episode, self.spec.seed])
+        explorer = _Explorer(**vars(self.spec.features), tables=tables, epsilon=epsilon, rng=rng)
         series = self._series(self.training, episode, explorer, "training")
-        steps: list[Step] = []
-        trial = series.run(episode, steps.append)
-        rewards = [-agent.shot_cost * step.shots / series.cap for step in steps]
+        result = finish(Run(series.instance.problem, series.options, series.entropy(episode)))
+        steps, trial = result.steps, series.score(result)
+        rewards = [-agent.shot_cost * step.shots / series.options.cap for step in steps]
         if rewards:
             rewards[-1] -= lagrangian.failure_penalty(regime, multiplier, trial.success)
         transitions = [
             Transition(step.notes["state"], step.notes["action"], reward)
             for step, reward in zip(steps, rewards, strict=True)
         ]
-        learn_episode(
-            tables.q, tables.visits, transitions, agent.learning_rate, agent.discount, rng
-        )
+        rates = agent.learning_rate, agent.discount
+        learn_episode(tables.q, tables.visits, transitions, *rates, rng)
         multiplier = lagrangian.updated(regime, multiplier, episode, trial.success)
         return {
             "lambda": multiplier.value,
@@ -197,7 +232,7 @@ class Trainer:
         frozen = replace(tables, q=tables.q.copy(), visits=tables.visits.copy(), about=about)
         trials = [
             self._series(self.validation, index, frozen, "validation").run(index)
-            for index in range(self.recipe.agent.validation_trials)
+            for index in range(self.spec.agent.validation_trials)
         ]
         shots = [trial.shots for trial in trials]
         run.validations.append(
@@ -212,13 +247,11 @@ class Trainer:
             run.best = frozen
 
     def _series(
-        self, instances: Sequence[CappedInstance], turn: int, policy: Policy, stream: str
+        self, instances: Sequence[CappedInstance], turn: int, policy: Heuristic, stream: str
     ) -> TrialSeries:
         instance, cap = instances[turn % len(instances)]
-        recipe = self.recipe
-        return TrialSeries(
-            instance, policy, recipe.estimator, self.setting, cap, recipe.seed, stream
-        )
+        options = replace(self.options, allocator=policy, estimator=self.spec.estimator, cap=cap)
+        return TrialSeries(instance, options, self.spec.seed, stream)
 
 
 def checkpoint_rank(validation: dict[str, float]) -> tuple[float, float, float]:

@@ -50,14 +50,6 @@ def _gaussian(count: int, rng: np.random.Generator) -> Floats:
     return rng.standard_normal(count).round(6)
 
 
-def _plus_minus(count: int, rng: np.random.Generator) -> Floats:
-    return rng.choice([-1.0, 1.0], count)
-
-
-def _ones(count: int, rng: np.random.Generator) -> Floats:
-    return np.ones(count)
-
-
 def _regular(size: int, rng: np.random.Generator) -> nx.Graph:
     degrees = [degree for degree in range(3, size) if size * degree % 2 == 0]
     return _regular_of_degree(size, int(rng.choice(degrees)), rng)
@@ -68,14 +60,6 @@ def _regular_of_degree(size: int, degree: int, rng: np.random.Generator) -> nx.G
     if degree > size // 2:
         return nx.complement(nx.random_regular_graph(size - 1 - degree, size, seed=rng))
     return nx.random_regular_graph(degree, size, seed=rng)
-
-
-def _erdos_renyi(size: int, rng: np.random.Generator) -> nx.Graph:
-    return nx.gnp_random_graph(size, rng.uniform(0.3, 0.7), seed=rng)
-
-
-def _complete(size: int, rng: np.random.Generator) -> nx.Graph:
-    return nx.complete_graph(size)
 
 
 def _barabasi_albert(size: int, rng: np.random.Generator) -> nx.Graph:
@@ -89,10 +73,10 @@ def _torus(size: int, rng: np.random.Generator) -> nx.Graph:
 
 FAMILIES: dict[str, tuple[Topology, Weights]] = {
     "regular": (_regular, _gaussian),
-    "plus_minus": (_regular, _plus_minus),
-    "unweighted": (_regular, _ones),
-    "erdos_renyi": (_erdos_renyi, _gaussian),
-    "sk": (_complete, _gaussian),
+    "plus_minus": (_regular, lambda count, rng: rng.choice([-1.0, 1.0], count)),
+    "unweighted": (_regular, lambda count, rng: np.ones(count)),
+    "erdos_renyi": (lambda n, rng: nx.gnp_random_graph(n, rng.uniform(0.3, 0.7), rng), _gaussian),
+    "sk": (lambda size, rng: nx.complete_graph(size), _gaussian),
     "barabasi_albert": (_barabasi_albert, _gaussian),
     "lattice": (_torus, _gaussian),
 }

@@ -87,7 +87,8 @@ class Reduction:
 
     def _contracted(self, edge: int, sign: int) -> "Reduction":
         kept, removed = map(self.spins.item, self.graph.edges[edge].tolist())
-        leaders, signs = _merge(self.leaders, self.signs, kept, removed, sign)
+        group, leaders, signs = self.leaders == removed, self.leaders.copy(), self.signs.copy()
+        leaders[group], signs[group] = kept, sign * signs[group]
         graph, spins, positions = _reduced_graph(self.original, leaders, signs)
         lineage = Lineage(self.graph, graph, edge, positions[self.spins], signs[self.spins])
         return Reduction(self.original, leaders, signs, graph, spins, lineage)
@@ -98,16 +99,6 @@ def _reduced_graph(original: Graph, leaders: Ints, signs: Ints) -> tuple[Graph, 
     edges, weights = _sum_parallel_edges(original.edges, original.weights, leaders, signs)
     spins, positions = _renumber(edges, leaders)
     return Graph(len(spins), edges, weights), spins, positions
-
-
-@njit(cache=True)
-def _merge(leaders: Ints, signs: Ints, kept: int, removed: int, sign: int) -> tuple[Ints, Ints]:
-    leaders, signs = leaders.copy(), signs.copy()
-    for u in range(len(leaders)):
-        if leaders[u] == removed:
-            leaders[u] = kept
-            signs[u] *= sign
-    return leaders, signs
 
 
 @njit(cache=True)

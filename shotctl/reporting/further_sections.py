@@ -3,15 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from shotctl.experiments.analysis.metrics import having
 from shotctl.experiments.analysis.results import Results
-from shotctl.experiments.analysis.summary import mean_interval, summarise
+from shotctl.experiments.analysis.summary import mean_interval, summarise, with_ends
 from shotctl.experiments.protocol.subsets import SUBSETS
-from shotctl.reporting.paper_sections import COSTS, HEADLINE, pair_pictures, training_pictures
+from shotctl.reporting.paper_sections import COSTS, pair_pictures, training_pictures
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.result_figures import curves_figure, figure_of, plot_matched_savings
 from shotctl.rqaoa.result import DeviceTime
 
-_AGAINST_UNIFORM = ("success_rate", "success_change", "reduction_mean", "matched_saving", *COSTS)
+_AGAINST_UNIFORM = (
+    "problems",
+    "success_rate",
+    "success_change",
+    "reduction_mean",
+    "matched_saving",
+    *COSTS,
+)
 _FRUGAL = ["frugal(max_rounds=1)+carry", "frugal+carry"]
 _operational = SUBSETS["heldout_operational"].select
 
@@ -28,15 +36,13 @@ def frugal_section(results: Results, device: DeviceTime) -> Section:
             "allocators",
             "Every allocator with each estimator. The learned ones are trained on many problems.",
             summarise(at_cap, curve, device=device),
-            ("method",),
             _AGAINST_UNIFORM,
         ),
         Table(
             "sizes",
             "Frugal by size.",
             summarise(sized, curve, ("nodes", "method"), device),
-            ("nodes", "method"),
-            ("problems", *_AGAINST_UNIFORM),
+            _AGAINST_UNIFORM,
         ),
     ]
     if not pairs.empty:
@@ -54,11 +60,7 @@ def frugal_section(results: Results, device: DeviceTime) -> Section:
 def single_cap_section(results: Results, device: DeviceTime) -> Section:
     """No calibration and no filter."""
     table = Table(
-        "caps",
-        "The same cap on every problem.",
-        results.summary(device),
-        ("condition", "method"),
-        ("problems", *_AGAINST_UNIFORM),
+        "caps", "The same cap on every problem.", results.summary(device), _AGAINST_UNIFORM
     )
     text = (
         "A user cannot calibrate without knowing the optimum. No problem is filtered out here, so "
@@ -88,9 +90,9 @@ def depth_section(results: Results, device: DeviceTime) -> Section:
 
 def run_section(results: Results, device: DeviceTime, with_pictures: bool) -> Section:
     """One run of `train` or `evaluate`."""
-    metrics = ("pairs", *HEADLINE, *COSTS, "esp_missing")
+    metrics = ("pairs", *having("headline"), "esp_missing")
     parts: list[Table | Picture] = [
-        Table("summary", "Against Uniform.", results.summary(device), ("method",), metrics)
+        Table("summary", "Against Uniform.", results.summary(device), metrics)
     ]
     if with_pictures:
         parts += [*pair_pictures(results.pairs, results.curve), *training_pictures(results)]
@@ -103,14 +105,9 @@ def run_section(results: Results, device: DeviceTime, with_pictures: bool) -> Se
 
 
 def _conditions_section(title: str, text: str, results: Results, device: DeviceTime) -> Section:
-    caps = Table(
-        "caps",
-        "The cap that Uniform needs. Growth is a geometric mean over the problems that calibrate "
-        "under every condition.",
-        _cap_growth(results.pairs),
-        ("condition",),
-        ("problems", "caps_failed", "cap_growth"),
-    )
+    caption = "The cap that Uniform needs: a geometric mean over problems that always calibrate."
+    growth = _cap_growth(results.pairs)
+    caps = Table("caps", caption, growth, ("problems", "caps_failed", "cap_growth"))
     text += (
         " Caps are calibrated anew under each condition. The policy named residual is b0 as "
         "trained at depth 1 without noise."
@@ -121,7 +118,7 @@ def _conditions_section(title: str, text: str, results: Results, device: DeviceT
 def _comparison(results: Results, by: str, device: DeviceTime) -> list[Table | Picture]:
     summary = summarise(_operational(results.pairs), results.curve, (by, "method"), device)
     caption = "Allocators on the operational problems."
-    table = Table("allocators", caption, summary, (by, "method"), ("problems", *_AGAINST_UNIFORM))
+    table = Table("allocators", caption, summary, _AGAINST_UNIFORM)
     if summary.empty:
         return [table]
     figure = figure_of(plot_matched_savings, summary, by)
@@ -140,7 +137,6 @@ def _cap_growth(pairs: pd.DataFrame) -> pd.DataFrame:
     growth = [
         np.exp(mean_interval((logs[name] - logs[conditions[0]]).to_numpy())) for name in conditions
     ]
-    table = pd.DataFrame(growth, columns=["cap_growth", "cap_growth_low", "cap_growth_high"])
-    return table.assign(
-        condition=conditions, problems=len(caps), caps_failed=caps.isna().sum().to_numpy()
-    )
+    table = pd.DataFrame([with_ends("cap_growth", row) for row in growth], index=conditions)
+    table = table.assign(problems=len(caps), caps_failed=caps.isna().sum())
+    return table.reset_index(names="condition")

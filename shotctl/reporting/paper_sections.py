@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 
-import numpy as np
 import pandas as pd
 
 from shotctl.allocators.policy import Policy
+from shotctl.experiments.analysis.metrics import COVERAGES
 from shotctl.experiments.analysis.results import Results
-from shotctl.experiments.analysis.summary import COVERAGES, mean_interval, summarise
+from shotctl.experiments.analysis.summary import means_over_seeds, summarise
+from shotctl.experiments.defaults import conf
 from shotctl.experiments.protocol.subsets import SUBSETS
-from shotctl.reporting import policy_figures, published, result_figures
+from shotctl.reporting import policy_figures, published
+from shotctl.reporting import result_figures as plots
 from shotctl.reporting.parts import Picture, Section, Table
+from shotctl.reporting.policy_figures import training_figure
 from shotctl.reporting.result_figures import figure_of
 from shotctl.rqaoa.result import DeviceTime
 
@@ -35,9 +38,9 @@ def paper_section(results: Results, device: DeviceTime) -> Section:
     matched = stacked[(stacked["subset"] == "matched") & (stacked["method"] == "residual")]
 
     def subsets(name: str, caption: str, *shown: str) -> Table:
-        rows = by_subset[by_subset["subset"].isin(shown)]
+        rows = pd.concat(by_subset[by_subset["subset"] == subset] for subset in shown)
         metrics = ("pairs", *HEADLINE, "esp_missing")
-        return Table(name, caption, rows, ("subset", "method"), metrics, published.BY_SUBSET)
+        return Table(name, caption, rows, metrics, published.BY_SUBSET)
 
     reductions = ("reduction", "reduction_mean", "reduction_p90", "reduction_restart")
     parts: list[Table | Picture] = [
@@ -50,7 +53,6 @@ def paper_section(results: Results, device: DeviceTime) -> Section:
             "bases",
             "The two bases' policies, on the operational problems that both were evaluated on.",
             summarise(matched, curve, ("base",), device),
-            ("base",),
             ("pairs", *HEADLINE, "unseen_share"),
             published.BY_BASE,
         ),
@@ -61,7 +63,6 @@ def paper_section(results: Results, device: DeviceTime) -> Section:
             "metrics",
             "Every measure of the saving, on the held-out operational pairs.",
             by_method,
-            ("method",),
             ("success_rate", *reductions, "matched_saving", *COSTS),
             published.BY_METRIC,
         ),
@@ -79,35 +80,24 @@ def pair_pictures(pairs: pd.DataFrame, curve: pd.DataFrame) -> list[Picture]:
     """The paper's three figures of evaluated pairs."""
     if pairs.empty:
         return []
+    by_size = "Shots saved against size: a dot for each pair, and a line through the means."
+    tradeoff = (
+        "Shots against success: a dot for each pair, and a diamond for each mean. A method earns "
+        "something only where its diamond lies above Uniform's curve."
+    )
+    esp = "Effective shots per success by size: the mean, and the range over pairs."
     return [
-        Picture(
-            "reduction_by_size",
-            "Shots saved against size: a dot for each pair, and a line through the means.",
-            figure_of(result_figures.plot_reduction_by_size, pairs),
-        ),
-        Picture(
-            "tradeoff",
-            "Shots against success: a dot for each pair, and a diamond for each mean. A method "
-            "earns something only where its diamond lies above Uniform's curve.",
-            figure_of(result_figures.plot_tradeoff, pairs, curve),
-        ),
-        Picture(
-            "esp_by_size",
-            "Effective shots per success by size: the mean, and the range over pairs.",
-            figure_of(result_figures.plot_esp_by_size, pairs),
-        ),
+        Picture("reduction_by_size", by_size, figure_of(plots.plot_reduction_by_size, pairs)),
+        Picture("tradeoff", tradeoff, figure_of(plots.plot_tradeoff, pairs, curve)),
+        Picture("esp_by_size", esp, figure_of(plots.plot_esp_by_size, pairs)),
     ]
 
 
 def training_pictures(results: Results) -> list[Picture]:
     """How each policy was trained, and its Q-table."""
-    target = results.about.get("lagrange", {}).get("target", 0.95)
+    target = results.about.get("lagrange", conf("lagrange/v3"))["target"]
     pictures = [
-        Picture(
-            f"training_{number}",
-            f"Training of {name}.",
-            policy_figures.training_figure(run, target),
-        )
+        Picture(f"training_{number}", f"Training of {name}.", training_figure(run, target))
         for number, (name, run) in enumerate(results.trainings.items())
     ]
     if policies := {name: run.best for name, run in results.trainings.items()}:
@@ -129,13 +119,12 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
     shares = pd.DataFrame(
         {name: policy_figures.fraction_by(table, "difficulty") for name, table in tables.items()}
     ).T.reindex(columns=policy_figures.DIFFICULTIES)
-    shares = shares.assign(selectivity=shares["hard"] - shares["easy"], method=shares.index)
+    shares = shares.assign(selectivity=shares["hard"] - shares["easy"]).reset_index(names="method")
     parts: list[Table | Picture] = [
         Table(
             "variants",
-            "Penalty regimes and other variants. The last three columns resample training seeds.",
+            "Penalty regimes and other variants. The last three intervals are over training seeds.",
             summary,
-            ("method",),
             (*HEADLINE[:3], "seed_success_rate", "seed_reduction", "final_lambda"),
             published.BY_REGIME,
         ),
@@ -143,7 +132,6 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
             "coverage",
             "The share of pairs whose success reaches each floor.",
             summary[summary["method"].isin(["residual", "residual, no constraint"])],
-            ("method",),
             ("pairs", *COVERAGES, "reduction", "matched_saving"),
             published.COVERAGE,
         ),
@@ -151,7 +139,6 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
             "selectivity",
             "The mean share of the cap by step difficulty, over the states met in training.",
             shares,
-            ("method",),
             (*policy_figures.DIFFICULTIES, "selectivity"),
             published.SELECTIVITY,
         ),
@@ -170,16 +157,12 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
 
 
 def _over_seeds(results: Results, pairs: pd.DataFrame) -> pd.DataFrame:
-    """For each learned method, means with intervals that resample its training seeds."""
+    """For each learned method, means with intervals over its training seeds."""
     learned = pairs[pairs["policy"].isin(results.trainings)]
     by_seed = learned.groupby(["method", "policy"])[["success_rate", "reduction"]].mean()
     by_seed = by_seed.add_prefix("seed_")
     by_seed["final_lambda"] = [
         results.trainings[policy].episodes[-1]["lambda"] for _, policy in by_seed.index
     ]
-    columns = [name + end for name in by_seed for end in ("", "_low", "_high")]
-    rows = {
-        method: np.concatenate([mean_interval(group[name].to_numpy()) for name in by_seed])
-        for method, group in by_seed.groupby("method")
-    }
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    rows = {method: means_over_seeds(group) for method, group in by_seed.groupby("method")}
+    return pd.DataFrame.from_dict(rows, orient="index")

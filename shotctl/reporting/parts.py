@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from shotctl.reporting.cells import HEADINGS, cell
+from shotctl.experiments.analysis.metrics import METRICS
+from shotctl.reporting.cells import cell
 from shotctl.reporting.published import Published
 
 
@@ -17,8 +19,7 @@ class Table:
     Attributes:
         name: The stem of its CSV file.
         caption: What it shows.
-        summary: One row for each value of `keys`.
-        keys: The columns that label a row.
+        summary: Its leading columns of text label its rows.
         metrics: The columns to show.
         published: The paper's metrics, by the values of `keys`.
     """
@@ -26,13 +27,16 @@ class Table:
     name: str
     caption: str
     summary: pd.DataFrame
-    keys: Sequence[str]
     metrics: Sequence[str]
     published: Published = field(default_factory=dict)
 
     @property
+    def keys(self) -> list[str]:
+        return list(takewhile(lambda name: name not in METRICS, self.summary.columns))
+
+    @property
     def headings(self) -> list[str]:
-        return [*self.keys, *(HEADINGS[name] for name in self.metrics)]
+        return [*self.keys, *(METRICS[name].heading for name in self.metrics)]
 
     @property
     def rows(self) -> list[list[tuple[str, str]]]:
@@ -52,7 +56,7 @@ class Table:
         return self.summary.join(paper.add_prefix("paper_"))
 
     def _paper(self) -> list[dict[str, float]]:
-        labels = self.summary[list(self.keys)].itertuples(index=False, name=None)
+        labels = self.summary[self.keys].itertuples(index=False, name=None)
         return [self.published.get(label, {}) for label in labels]
 
 

@@ -15,7 +15,7 @@ from shotctl.reporting.style import PALETTE, colour_of, new_figure
 DIFFICULTIES = ("easy", "middling", "hard")
 
 
-def training_figure(training: Training, target: float = 0.95) -> Figure:
+def training_figure(training: Training, target: float) -> Figure:
     """Success, λ and shots against the episode."""
     figure, (success, multiplier, shots) = new_figure(3, width=11.5, height=3.4)
     episodes, checks = pd.DataFrame(training.episodes), pd.DataFrame(training.validations)

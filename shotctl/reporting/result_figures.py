@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
-from shotctl.experiments.analysis.summary import summarise
+from shotctl.experiments.analysis.metrics import time_ratio
+from shotctl.experiments.analysis.summary import curve_beside, summarise
 from shotctl.reporting.style import colour_of, new_figure
 from shotctl.rqaoa.result import DeviceTime
 
@@ -105,13 +106,9 @@ def _uniform_curve(
     pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime | None = None
 ) -> pd.DataFrame:
     """The curve's mean over the pairs' problems, by scale."""
-    device = device or DeviceTime()
-    baseline = ["problem", "uniform_mean_shots", "uniform_mean_rounds"]
     one_method = pairs[(pairs["method"] == pairs["method"].iloc[0]) & (pairs["cap_scale"] == 1)]
-    joined = one_method[baseline].merge(curve, on="problem")
-    seconds = device.seconds(joined["mean_shots"], joined["mean_rounds"])
-    at_cap = device.seconds(joined["uniform_mean_shots"], joined["uniform_mean_rounds"])
-    joined["device_ratio"] = seconds / at_cap
+    joined = curve_beside(one_method, curve)
+    joined["device_ratio"] = time_ratio(joined, device or DeviceTime())
     return joined.groupby("cap_scale")[["success_rate", "device_ratio"]].mean()
 
 

@@ -9,9 +9,10 @@ from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Lineage
-from shotctl.rqaoa.estimators import Estimator, Fresh, LastStep
-from shotctl.rqaoa.evidence import Allocator, Evidence
-from shotctl.rqaoa.loop import DEFAULT_CAP, MAX_CAP, check_problem, check_strategy
+from shotctl.rqaoa.drivers import check_problem
+from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.evidence import Allocator, Evidence, check_allocator
+from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.tally import Tally
 
 
@@ -33,17 +34,15 @@ class Advisor:
         self,
         allocator: Allocator,
         *,
-        cap: int = DEFAULT_CAP,
-        estimator: Estimator | None = None,
+        cap: int = RunOptions.cap,
+        estimator: Estimator | str | None = None,
         seed: int = 0,
     ) -> None:
-        check_strategy(allocator, estimator)
-        require_integer("cap", cap, 1, MAX_CAP)
+        check_allocator(allocator)
         require_integer("seed", seed, 0)
-        self._allocator, self._cap, self._estimator = allocator, cap, estimator or Fresh()
-        self._rng = np.random.default_rng(seed)
+        self._options = RunOptions(allocator=allocator, estimator=estimator, cap=cap).checked()
+        self._steps = Tally(self._options.estimator, seed)
         self._labels: tuple[Hashable, ...] = ()
-        self._current: Tally | None = None
 
     def start_step(self, problem: Problem) -> None:
         """Begin a step on your reduced problem, whose node i is your circuit's qubit i.
@@ -57,16 +56,13 @@ class Advisor:
                 "The advisor needs a problem with edges and without fields; turn each field "
                 "into an edge to one extra node, and solve an edgeless rest classically."
             )
-        graph, previous = problem.graph, self._current
-        prior = self._estimator.prior(graph, self._handed_over(problem.labels, graph))
-        step, initial = (previous.step + 1, previous.initial_variables) if previous else (0, 0)
-        tie_seed = int(self._rng.integers(2**63))
-        self._current = Tally(graph, prior, step, initial or graph.size, self._cap, tie_seed)
+        lineage = self._lineage_to(problem.labels, problem.graph) if self._labels else None
+        self._steps.begin_step(problem.graph, lineage, self._options.cap)
         self._labels = problem.labels
 
     def next_shots(self) -> int:
         """How many more shots to take; 0 means that it is time to merge."""
-        return self._tally.ask(self._allocator)
+        return self._tally.ask(self._options.allocator)
 
     def add_counts(self, counts: Mapping[str, int]) -> None:
         """Hand over one round's counts, in Qiskit's order: the last character is qubit 0."""
@@ -85,13 +81,11 @@ class Advisor:
 
     @property
     def _tally(self) -> Tally:
-        if self._current is None:
+        if not self._labels:
             raise ShotctlError("No step has begun; call start_step(problem) first.")
-        return self._current
+        return self._steps
 
-    def _handed_over(self, labels: tuple[Hashable, ...], graph: Graph) -> LastStep | None:
-        if self._current is None:
-            return None
+    def _lineage_to(self, labels: tuple[Hashable, ...], graph: Graph) -> Lineage | None:
         u, v, sign = self.choice()
         position = {label: index for index, label in enumerate(labels)}
         if (u in position and v in position) or not position.keys() <= set(self._labels):
@@ -99,8 +93,7 @@ class Advisor:
         kept, removed = (u, v) if u in position else (v, u)
         spin_map = np.array([position.get(kept if x == removed else x, -1) for x in self._labels])
         signs = np.array([sign if label == removed else 1 for label in self._labels])
-        edge = self._current.choice()[0]
-        return self._current.hand_over(Lineage(self._current.graph, graph, edge, spin_map, signs))
+        return Lineage(self._steps.graph, graph, self._steps.choice()[0], spin_map, signs)
 
 
 def _as_shots(counts: Mapping[str, int], width: int) -> Shots:

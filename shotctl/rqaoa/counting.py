@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats, Ints, Shots
+from shotctl.circuits.statevector.jit import splitmix
 from shotctl.circuits.statevector.simd import count_ones
-from shotctl.circuits.statevector.splitmix import splitmix
 
 RANKED_EDGES = 3
 
@@ -51,26 +51,17 @@ def product_sums(shots: Shots, edges: Ints) -> Floats:
 @njit(cache=True)
 def strongest_edges(correlations: Floats, tie_seed: int) -> Ints:
     """The three edges of largest |M|, strongest first, equals in an order set by `tie_seed`."""
-    count = min(RANKED_EDGES, len(correlations))
+    count, key = min(RANKED_EDGES, len(correlations)), np.uint64(tie_seed)
     # The spare last place takes whatever falls off the end.
     ranking = np.zeros(count + 1, dtype=np.int64)
     strengths = np.full(count + 1, -1.0)
     for e in range(len(correlations)):
-        strength = abs(correlations[e])
-        place = count
-        while place and (
-            strength > strengths[place - 1]
-            or (
-                strength == strengths[place - 1]
-                and _lot(tie_seed, e) > _lot(tie_seed, ranking[place - 1])
-            )
-        ):
+        strength, place = abs(correlations[e]), count
+        while place and strength >= strengths[place - 1]:
+            is_tie = strength == strengths[place - 1]
+            if is_tie and splitmix(key, e + 1) <= splitmix(key, ranking[place - 1] + 1):
+                break
             ranking[place], strengths[place] = ranking[place - 1], strengths[place - 1]
             place -= 1
         ranking[place], strengths[place] = e, strength
     return ranking[:count]
-
-
-@njit(cache=True)
-def _lot(seed: int, edge: int) -> np.uint64:
-    return splitmix(np.uint64(seed), edge + 1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from shotctl.arrays import Floats, Ints
+from shotctl.errors import ShotctlError
 
 
 # Not frozen: one is built for every round, and freezing triples what that costs.
@@ -52,7 +53,16 @@ class Evidence:
 
 
 class Allocator(Protocol):
-    """Decides how many shots each step gets."""
+    """Decides each step's shots. A `default_estimator` attribute names its estimator."""
 
     def next_shots(self, evidence: Evidence) -> int:
         """How many more shots to take in one round; 0 ends the step. The loop enforces the cap."""
+
+
+def check_allocator(allocator: object) -> None:
+    """Refuse an allocator that a run could not call."""
+    if isinstance(allocator, type) or not callable(getattr(allocator, "next_shots", None)):
+        raise ShotctlError(
+            f"allocator is {allocator!r}; pass an instance with a next_shots(evidence) method, "
+            "such as shotctl.Uniform()."
+        )

@@ -30,7 +30,21 @@ class DeviceTime:
         return self.job_seconds * rounds + self.shot_seconds * shots
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+class _AnglesOnDemand:
+    """A field that may be given a search for the angles, and runs it only when it is read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, step: object, value: Any) -> None:
+        vars(step)[self._name] = value
+
+    def __get__(self, step: object, owner: type) -> tuple[float, ...]:
+        value = vars(step)[self._name] if step else ()
+        return getattr(value(), self._name) if callable(value) else value
+
+
+@dataclass(frozen=True, kw_only=True)
 class Step:
     """One contraction: the two nodes of `edge` were tied by z_u·z_v = `sign`.
 
@@ -55,8 +69,8 @@ class Step:
     within_noise: bool
     shots: int
     rounds: int
-    gammas: tuple[float, ...]
-    betas: tuple[float, ...]
+    gammas: _AnglesOnDemand = _AnglesOnDemand()
+    betas: _AnglesOnDemand = _AnglesOnDemand()
     notes: dict[str, Any]
 
 

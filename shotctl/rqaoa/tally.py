@@ -1,7 +1,7 @@
-"""One step's running count of shots, rounds and correlations."""
+"""The measuring half of a run: its shots and rounds, and the estimates that they give."""
 
 import operator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,33 +11,38 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
 from shotctl.rqaoa.counting import product_sums, strongest_edges
-from shotctl.rqaoa.estimators import LastStep, Prior
+from shotctl.rqaoa.estimators import Estimator, LastStep, Prior
 from shotctl.rqaoa.evidence import Allocator, Evidence
 
 
-@dataclass(slots=True, eq=False)
 class Tally:
-    """Counts what a step measures, and holds an allocator to the cap."""
+    """Counts what each step measures, carries it to the next, and holds an allocator to the cap."""
 
     graph: Graph
-    prior: Prior
-    step: int
-    initial_variables: int
-    cap: int
-    tie_seed: int
-    shots: int = 0
-    rounds: int = 0
-    notes: dict[str, Any] = field(default_factory=dict)
-    evidence: Evidence = field(init=False)
-    _sums: Floats = field(init=False)
-    _means: Floats = field(init=False)
+    evidence: Evidence
+    _prior: Prior
+    _means: Floats
 
-    def __post_init__(self) -> None:
-        self._sums = self._means = np.zeros(len(self.graph.weights))
-        self.conclude(*self.prior.estimate(self._means, 0))
+    def __init__(self, estimator: Estimator, seed: Any) -> None:
+        self.step, self.shots = -1, 0
+        self._estimator = estimator
+        self._seeds = _seeds(np.random.default_rng(seed))
+
+    def begin_step(self, graph: Graph, lineage: Lineage | None, cap: int) -> None:
+        """Start on `graph`. Without a `lineage` from the last step, nothing is carried over."""
+        last = LastStep(lineage, self._prior, self._means, self.shots) if lineage else None
+        self._prior = self._estimator.prior(graph, last)
+        self.step, self.graph, self.cap = self.step + 1, graph, cap
+        self.shots = self.rounds = 0
+        self.notes: dict[str, Any] = {}
+        self._tie_seed = next(self._seeds)
+        if not self.step:
+            self._initial_variables = graph.size
+        self._sums = self._means = np.zeros(len(graph.weights))
+        self.set_estimates(*self._prior.estimate(self._means, 0))
 
     def ask(self, allocator: Allocator) -> int:
-        """The allocator's request, cut down to what the cap leaves."""
+        """The shots that the allocator wants next, cut down to what the cap leaves."""
         answer = allocator.next_shots(self.evidence)
         try:
             wanted = operator.index(answer)
@@ -57,18 +62,18 @@ class Tally:
         self.shots += len(shots)
         self.rounds += 1
         self._means = self._sums / float(self.shots)
-        self.conclude(*self.prior.estimate(self._means, self.shots))
+        self.set_estimates(*self._prior.estimate(self._means, self.shots))
 
-    def conclude(self, correlations: Floats, errors: Floats) -> None:
+    def set_estimates(self, correlations: Floats, errors: Floats) -> None:
         """Make these estimates the step's evidence."""
-        ranking = strongest_edges(correlations, self.tie_seed)
+        ranking = strongest_edges(correlations, self._tie_seed)
         # The merge is read from these, so an allocator's in-place arithmetic must not reach them.
         correlations.setflags(write=False)
         ranking.setflags(write=False)
         self.evidence = Evidence(
             step=self.step,
             variables=self.graph.size,
-            initial_variables=self.initial_variables,
+            initial_variables=self._initial_variables,
             cap=self.cap,
             shots=self.shots,
             rounds=self.rounds,
@@ -86,6 +91,8 @@ class Tally:
         leaning = self.evidence.correlations.item(edge) or -self.graph.weights.item(edge)
         return edge, 1 if leaning > 0 else -1
 
-    def hand_over(self, lineage: Lineage) -> LastStep:
-        """What the next step's estimator may use."""
-        return LastStep(lineage, self.prior, self._means, self.shots)
+
+def _seeds(rng: np.random.Generator) -> Iterator[int]:
+    # Each round has a seed of its own, so a round read back from a journal shifts no other.
+    while True:
+        yield from rng.integers(2**63, size=64).tolist()

@@ -2,15 +2,14 @@
 
 import copy
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
-from shotctl.rqaoa.estimators import Estimator
-from shotctl.rqaoa.evidence import Allocator
-from shotctl.rqaoa.loop import Setting, eliminate
-from shotctl.rqaoa.result import Step
+from shotctl.rqaoa.drivers import finish
+from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.result import Result
+from shotctl.rqaoa.run import Run
 
 T = TypeVar("T")
 
@@ -38,21 +37,23 @@ class TrialSeries:
     """
 
     instance: Instance
-    allocator: Allocator
-    estimator: Estimator | None
-    setting: Setting
-    cap: int
+    options: RunOptions
     seed: int
     stream: str
 
-    def run(self, index: int, on_step: Callable[[Step], object] | None = None) -> Trial:
-        """Run trial number `index`."""
-        problem = self.instance.problem
-        entropy = [zlib.crc32(self.stream.encode() + problem.graph.key), index, self.seed]
-        allocator, estimator = _pristine(self.allocator), _pristine(self.estimator)
-        result = eliminate(
-            problem, allocator, estimator, self.setting, self.cap, entropy, on_step=on_step
-        )
+    def run(self, index: int) -> Trial:
+        """Run trial number `index`, with an allocator and an estimator of its own."""
+        allocator, estimator = _pristine(self.options.allocator), _pristine(self.options.estimator)
+        options = replace(self.options, allocator=allocator, estimator=estimator)
+        return self.score(finish(Run(self.instance.problem, options, self.entropy(index))))
+
+    def entropy(self, index: int) -> list[int]:
+        """The seed of trial number `index`."""
+        key = self.instance.problem.graph.key
+        return [zlib.crc32(self.stream.encode() + key), index, self.seed]
+
+    def score(self, result: Result) -> Trial:
+        """Set a run's result against the optimum."""
         return Trial(
             self.instance.ratio(result.energy),
             result.total_shots,

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from shotctl.arrays import Shots
 from shotctl.cache import CACHE
 from shotctl.circuits.circuit import Angles
-from shotctl.circuits.noise import NOISELESS, Noise, require_noise
-from shotctl.circuits.statevector import MAX_QUBITS, Distribution, simulate
+from shotctl.circuits.noise import NOISELESS, Noise, flip_bits, flip_rates, require_noise
+from shotctl.circuits.statevector import MAX_QUBITS, simulate
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.graph import Graph
-from shotctl.samplers.flips import flip_bits, flip_rates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,13 +39,9 @@ class NativeSampler:
     def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
         """Return `shots` bitstrings, the same for the same seed."""
         key = ("distribution", graph.key, angles)
-        measured = CACHE.get(key, lambda: self._simulate(graph, angles)).sample(shots, seed)
-        noise = self.noise
-        if noise:
+        distribution = CACHE.get(key, lambda: simulate(graph, angles, threads=self.threads))
+        measured = distribution.sample(shots, seed)
+        if noise := self.noise:
             rates = CACHE.get((key, noise), lambda: flip_rates(graph, angles, noise))
             flip_bits(measured, rates, seed)
         return measured
-
-    def _simulate(self, graph: Graph, angles: Angles) -> Distribution:
-        self.check(graph)
-        return simulate(graph, angles, threads=self.threads)

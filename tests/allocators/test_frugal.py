@@ -8,7 +8,7 @@ from shotctl.experiments.pools.screening import generate_pool
 from shotctl.problems.families import random_problem
 from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.evidence import Evidence
-from shotctl.rqaoa.loop import Setting
+from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
 TRIANGLE = [(0, 1), (0, 2), (1, 2)]
@@ -92,7 +92,8 @@ def test_it_beats_uniform_with_fewer_shots(max_rounds):
     pool = generate_pool(family="sk", sizes=[13], per_size=12, prefix="tuning_test")
 
     def success_and_shots(allocator, estimator):
-        series = [TrialSeries(i, allocator, estimator, Setting.of(), 128, 0, "test") for i in pool]
+        options = RunOptions(allocator=allocator, estimator=estimator, cap=128).checked()
+        series = [TrialSeries(instance, options, 0, "test") for instance in pool]
         trials = [each.run(index) for each in series for index in range(25)]
         return np.mean([(trial.success, trial.shots) for trial in trials], axis=0)
 

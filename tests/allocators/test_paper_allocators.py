@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 import shotctl
-from shotctl.allocators.features import Z_GAP_EDGES, Bins, Features, step_features
-from shotctl.allocators.heuristic import baseline_level
-from shotctl.allocators.policy import Policy
-from shotctl.allocators.policy_file import write_policy
+from shotctl.allocators.heuristic import Z_GAP_EDGES, Bins, Features, baseline_level, step_features
+from shotctl.allocators.policy import Policy, write_policy
 
 BINS = Bins(fewest_variables=9, most_variables=14, z_gap_edges=Z_GAP_EDGES["score"])
 

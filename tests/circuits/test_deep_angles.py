@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize, minimize_scalar
 
-from shotctl.circuits.angles.search import MAX_SEARCH_QUBITS, deepen
+from shotctl.circuits.angles.search import deepen
 from shotctl.circuits.circuit import Angles
 from shotctl.circuits.statevector import simulate
-from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 
 
@@ -93,10 +92,3 @@ def test_the_result_repeats_at_any_scale_of_the_weights(scale):
     found = deepen(scaled, Angles((start.gammas[0] / scale,), start.betas))
     assert found.betas == expected.betas
     np.testing.assert_allclose(np.multiply(found.gammas, scale), expected.gammas, rtol=1e-12)
-
-
-def test_bad_input_is_refused():
-    with pytest.raises(ShotctlError, match=f"at most {MAX_SEARCH_QUBITS}"):
-        deepen(weighted(nx.path_graph(MAX_SEARCH_QUBITS + 1)), Angles((0.3,), (-0.3,)))
-    with pytest.raises(ShotctlError, match="depth is 0"):
-        deepen(GRAPHS["ring"], Angles((), ()))

@@ -9,11 +9,11 @@ import shotctl
 from shotctl.__main__ import COMMANDS
 from shotctl.cli.launch import CONFIG_ROOT, register_sweeps
 from shotctl.cli.schema import validated
-from shotctl.experiments.protocol.evaluation import Protocol
+from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.experiments.protocol.subsets import SUBSETS
-from shotctl.experiments.studies import CURVE_SCALES
-from shotctl.learning.lagrangian import REGIMES
-from shotctl.learning.tabular import Recipe
+from shotctl.experiments.protocol.trainings import regime, tabular_spec
+from shotctl.rqaoa.options import RunOptions
+from shotctl.samplers import as_sampler
 
 OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONFIG_ROOT.glob("conf/*/*.yaml"))]
 SWEEPS = [path.stem for path in sorted(CONFIG_ROOT.glob("sweeps/*.yaml"))]
@@ -48,7 +48,7 @@ def test_every_option_composes(option):
     section = getattr(config(command, option, *MANDATORY.get(option, [])), group)
     assert getattr(section, "name", name) in (name, None)
     if group == "sampler" and name != "ibm":
-        assert shotctl.rqaoa.loop.Setting.of(sampler=section.component().build())
+        assert as_sampler(section.component().build())
 
 
 @pytest.mark.parametrize("name", SWEEPS)
@@ -65,11 +65,12 @@ def test_every_sweep_composes_and_training_sweeps_change_one_thing(name):
 
 def test_configs_agree_with_the_librarys_defaults():
     train = config("train")
-    assert train.recipe() == Recipe()
-    assert train.protocol(0) == Protocol(curve_scales=CURVE_SCALES)
+    assert train.spec() == tabular_spec()
+    assert train.plan(0) == EvaluationPlan.default()
+    assert config("solve").run_options(sampler=None) == RunOptions()
     assert config("solve").allocator.build() == shotctl.Frugal()
     assert config("solve", "estimator=carry").estimator.build() == shotctl.CarryOver()
-    assert {name: config("train", f"lagrange={name}").lagrange for name in REGIMES} == REGIMES
+    assert config("train", "lagrange=v4").lagrange == regime("v4")
     assert {name: config("train", f"subset={name}").subset for name in SUBSETS} == SUBSETS
 
 
@@ -89,6 +90,9 @@ def test_configs_agree_with_the_librarys_defaults():
         ("evaluate compute.n_jobs=0", "compute.n_jobs is 0"),
         ("evaluate noise.gate=2", "gate is 2"),
         ("evaluate sampler=exact noise=readout", "takes no noise"),
+        ("evaluate sampler=statevector noise=readout", "takes no noise"),
+        ("evaluate sampler=fake noise=device", "takes no noise"),
+        ("evaluate sampler=ibm sampler.backend=none noise=device", "takes no noise"),
         ("evaluate pool=files", "pool.path has no value"),
         ("evaluate pool=files pool.path=né(e)", "né(e)"),
         ("evaluate allocator=direct", "train allocator=direct"),

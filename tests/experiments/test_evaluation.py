@@ -7,16 +7,21 @@ import pytest
 
 import shotctl
 from shotctl.experiments.execution.components import Component
-from shotctl.experiments.execution.parallel import Compute, Runner
-from shotctl.experiments.protocol.calibration import Calibration
-from shotctl.experiments.protocol.evaluation import UNIFORM, Conditions, Method, Protocol, evaluate
-from shotctl.experiments.protocol.trainings import train
-from shotctl.learning.lagrangian import Regime
-from shotctl.learning.tabular import Agent, Recipe
+from shotctl.experiments.execution.parallel import Runner
+from shotctl.experiments.protocol.evaluation import (
+    UNIFORM,
+    EvaluationPlan,
+    Method,
+    evaluate,
+)
+from shotctl.experiments.protocol.trainings import regime, tabular_spec, train
 from shotctl.rqaoa.trials import TrialSeries
 
 HEURISTIC = Method(name="heuristic", allocator=shotctl.Heuristic())
-PROTOCOL = Protocol(trials=12, calibration=Calibration(trials=10))
+CALIBRATION = EvaluationPlan.default().calibration
+PLAN = EvaluationPlan.default(
+    trials=12, curve_scales=(), calibration=replace(CALIBRATION, trials=10)
+)
 
 
 class Tiring:
@@ -45,8 +50,8 @@ def trials_run(monkeypatch):
 @pytest.fixture
 def pairs(instance, tmp_path):
     def pairs(method=HEURISTIC, store="store", **changes):
-        runner = Runner(tmp_path / store, Compute(n_jobs=1))
-        return evaluate([instance], [method], replace(PROTOCOL, **changes), runner).pairs
+        runner = Runner.local(tmp_path / store, n_jobs=1)
+        return evaluate([instance], [method], replace(PLAN, **changes), runner).pairs
 
     return pairs
 
@@ -56,7 +61,7 @@ def pairs(instance, tmp_path):
     [(1, 64, False), (65, 72, False), (300, 320, False), (4096, 4096, False), (4097, 4096, True)],
 )
 def test_calibration_scans_and_then_bisects(needed, cap, failed):
-    assert Calibration().search(lambda shots: shots >= needed) == (cap, failed)
+    assert CALIBRATION.search(lambda shots: shots >= needed) == (cap, failed)
 
 
 def test_calibration_baseline_and_method_have_their_own_trials(pairs, trials_run):
@@ -84,15 +89,20 @@ def test_baselines_are_reused_by_other_methods(pairs, trials_run):
     "changes",
     [
         {"seed": 1},
-        {"conditions": Conditions(depth=2)},
-        {"conditions": Conditions(cutoff=7)},
-        {"conditions": Conditions(angles="paper")},
-        {"conditions": Conditions(sampler=Component("shotctl.samplers.exact.ExactCorrelations"))},
+        {"options": replace(PLAN.options, depth=2)},
+        {"options": replace(PLAN.options, cutoff=7)},
+        {"options": replace(PLAN.options, angles="paper")},
         {
-            "conditions": Conditions(
+            "options": replace(
+                PLAN.options, sampler=Component("shotctl.samplers.exact.ExactCorrelations")
+            )
+        },
+        {
+            "options": replace(
+                PLAN.options,
                 sampler=Component(
                     "shotctl.NativeSampler", {"threads": 1, "noise": shotctl.Noise(gate=0.01)}
-                )
+                ),
             )
         },
     ],
@@ -145,9 +155,11 @@ def test_an_allocator_that_cannot_be_stored_is_named(pairs):
 
 
 def test_training_on_many_problems_is_stored(tmp_path, trials_run):
-    regime, agent = Regime(episodes=28), Agent(validation_trials=2)
-    recipe = Recipe(base="many", estimator=shotctl.CarryOver(), regime=regime, agent=agent)
-    arguments = [recipe], Protocol(cap=64), Runner(tmp_path, Compute(n_jobs=1))
+    agent = replace(tabular_spec().agent, validation_trials=2)
+    spec = tabular_spec(
+        base="many", estimator=shotctl.CarryOver(), regime=regime("v3", episodes=28), agent=agent
+    )
+    arguments = [spec], EvaluationPlan.default(cap=64), Runner.local(tmp_path, n_jobs=1)
     (run,) = train(*arguments)
     # Four problems of each size from 14 to 20 take 6 to 12 steps.
     assert run.current.visits.sum() == 4 * sum(range(6, 13))

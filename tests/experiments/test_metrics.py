@@ -5,7 +5,7 @@ import math
 import pandas as pd
 import pytest
 
-from shotctl.experiments.analysis.metrics import CURVE_COLUMNS, PAIR_COLUMNS, pair_metrics
+from shotctl.experiments.analysis.metrics import pair_metrics
 from shotctl.experiments.analysis.summary import summarise, summary_of
 from shotctl.experiments.protocol.subsets import SUBSETS
 from shotctl.rqaoa.trials import Trial
@@ -19,6 +19,7 @@ METHOD = [
     Trial(0.9, 1000, 3, 4, 1),
 ]
 FAILING = [Trial(0.9, 200, 4, 4, 0)] * 5
+CURVE_COLUMNS = ["problem", "cap_scale", "success_rate", "mean_shots", "mean_rounds"]
 NO_CURVE = pd.DataFrame(columns=CURVE_COLUMNS)
 
 
@@ -28,11 +29,13 @@ def pairs(*methods, **columns):
         | pair_metrics(trials, UNIFORM)
         for i, trials in enumerate(methods)
     ]
-    return pd.DataFrame(rows, columns=PAIR_COLUMNS).assign(**columns)
+    return pd.DataFrame(rows).assign(**columns)
 
 
 def curve(successes, problems=("p0", "p1")):
-    rows = [(p, scale, 60, rate, 0, 0) for p in problems for scale, rate in successes.items()]
+    rows = [
+        (p, scale, rate, 1000 * scale, 4) for p in problems for scale, rate in successes.items()
+    ]
     return pd.DataFrame(rows, columns=CURVE_COLUMNS)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import shotctl
-from shotctl.allocators.policy_file import policy_to_dict
+from shotctl.allocators.policy import policy_to_dict
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.pools.storage import read_pool
 from shotctl.formats import VERSIONS

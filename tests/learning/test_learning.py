@@ -1,14 +1,22 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import shotctl
-from shotctl.allocators.policy_file import write_policy
-from shotctl.learning.double_q import Transition, epsilon_greedy, learn_episode
-from shotctl.learning.lagrangian import REGIMES, Multiplier, Regime, failure_penalty, updated
-from shotctl.learning.tabular import Agent, Recipe, Trainer, Training, checkpoint_rank
-from shotctl.rqaoa.loop import Setting
+from shotctl.allocators.policy import write_policy
+from shotctl.experiments.protocol.trainings import regime, tabular_spec
+from shotctl.learning.lagrangian import Multiplier, failure_penalty, updated
+from shotctl.learning.tabular import (
+    TabularTrainer,
+    Training,
+    Transition,
+    checkpoint_rank,
+    epsilon_greedy,
+    learn_episode,
+)
+from shotctl.rqaoa.options import RunOptions
 
 
 def test_the_learner_finds_a_known_optimum():
@@ -40,19 +48,19 @@ def test_one_table_chooses_and_the_other_values():
 
 
 def test_the_multiplier():
-    start, v3 = Multiplier(2.0, 0.95), REGIMES["v3"]
+    start, v3 = Multiplier(2.0, 0.95), regime("v3")
     assert updated(v3, start, 100, False) == start
     assert updated(v3, start, 101, False) == pytest.approx((2.095, 0.855))
     assert updated(v3, Multiplier(79.9, 0.0), 500, False).value == 80
     assert updated(v3, Multiplier(0.01, 1.0), 500, True).value == 0
-    assert updated(Regime(update_every=50), start, 149, False) == pytest.approx((2, 0.855))
-    assert updated(Regime(update_every=50), start, 150, False).value == pytest.approx(2.095)
-    assert updated(REGIMES["none"], Multiplier(0, 0.5), 500, False).value == 0
+    assert updated(regime("v3", update_every=50), start, 149, False) == pytest.approx((2, 0.855))
+    assert updated(regime("v3", update_every=50), start, 150, False).value == pytest.approx(2.095)
+    assert updated(regime("none"), Multiplier(0, 0.5), 500, False).value == 0
 
 
 def test_v4_adds_its_fail_penalty():
-    assert failure_penalty(REGIMES["v4"], Multiplier(8.0, 0.9), success=False) == 13
-    assert failure_penalty(REGIMES["v4"], Multiplier(8.0, 0.9), success=True) == 0
+    assert failure_penalty(regime("v4"), Multiplier(8.0, 0.9), success=False) == 13
+    assert failure_penalty(regime("v4"), Multiplier(8.0, 0.9), success=True) == 0
 
 
 def test_checkpoints_rank_by_success_then_median_then_mean():
@@ -66,9 +74,9 @@ def test_checkpoints_rank_by_success_then_median_then_mean():
 @pytest.fixture
 def trainer(instance):
     def trainer(**options):
-        options = {"regime": Regime(episodes=150, warmup=10), **options}
-        recipe = Recipe(agent=Agent(validation_trials=10), **options)
-        return Trainer(recipe, Setting.of(), [(instance, 200)], [(instance, 200)])
+        options = {"regime": regime("v3", episodes=150, warmup=10), **options}
+        spec = tabular_spec(agent=replace(tabular_spec().agent, validation_trials=10), **options)
+        return TabularTrainer(spec, RunOptions().checked(), [(instance, 200)], [(instance, 200)])
 
     return trainer
 
@@ -109,8 +117,9 @@ def test_every_step_is_updated_once_and_the_best_checkpoint_is_kept(trainer):
 
 
 def test_without_a_penalty_the_agent_learns_to_spend_less(trainer):
-    regime = Regime(lambda_0=0, lambda_max=0, episodes=1200)
+    unconstrained = regime("v3", lambda_0=0, lambda_max=0, episodes=1200)
     shots = [
-        episode["shots"] for episode in finished(trainer(kind="direct", regime=regime)).episodes
+        episode["shots"]
+        for episode in finished(trainer(kind="direct", regime=unconstrained)).episodes
     ]
     assert np.mean(shots[-100:]) < 0.75 * np.mean(shots[:100])

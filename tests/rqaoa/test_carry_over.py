@@ -57,15 +57,15 @@ def test_one_edge_follows_the_scalar_kalman_update():
 
 def test_shared_patterns_match_the_dense_kalman_update():
     rng = np.random.default_rng(0)
-    centres, means = rng.uniform(-0.4, 0.4, (2, 12))
-    variances, patterns = rng.uniform(0.001, 0.01, 12), rng.normal(0, 0.1, (3, 12))
-    covariance = np.diag(variances) + patterns.T @ patterns
-    expected = centres
+    forecasts, means = rng.uniform(-0.4, 0.4, (2, 12))
+    variances, factors = rng.uniform(0.001, 0.01, 12), rng.normal(0, 0.1, (3, 12))
+    covariance = np.diag(variances) + factors.T @ factors
+    expected = forecasts
     for _ in range(2):
         gain = covariance @ np.linalg.inv(covariance + np.diag((1 - expected**2) / 50))
-        expected = centres + gain @ (means - centres)
+        expected = forecasts + gain @ (means - forecasts)
 
-    estimates, errors = Belief(centres, variances, np.zeros(12), patterns, 1.0).estimate(means, 50)
+    estimates, errors = Belief(forecasts, variances, np.zeros(12), factors, 1.0).estimate(means, 50)
 
     np.testing.assert_allclose(estimates, expected)
     np.testing.assert_allclose(errors**2, np.diag(covariance - gain @ covariance))
@@ -77,7 +77,7 @@ def test_shots_that_contradict_the_forecast_loosen_it():
     means = np.resize([0.3, -0.3], 40)
     # At face value the prior weighs 2,500 shots, and 500 would move an estimate to 0.05.
     assert np.abs(belief.estimate(means, 500)[0]).min() > 0.2
-    assert belief.posterior(zeros, 500).surprise < 1
+    assert belief.posterior(zeros, 500).drift_scale < 1
 
 
 @pytest.mark.parametrize("sign", [1, -1])

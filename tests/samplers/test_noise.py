@@ -4,11 +4,10 @@ from qiskit_aer import AerSimulator
 from scipy.stats import chi2_contingency, chisquare
 
 from shotctl.circuits.circuit import Angles
-from shotctl.circuits.noise import Noise, aer_noise_model
+from shotctl.circuits.noise import Noise, aer_noise_model, flip_bits, flip_rates
 from shotctl.circuits.statevector import simulate
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
-from shotctl.samplers.flips import flip_bits, flip_rates
 from shotctl.samplers.native import NativeSampler
 from shotctl.samplers.qiskit import backends
 from shotctl.samplers.qiskit.conversions import qaoa_circuit

@@ -24,9 +24,8 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.samplers.qiskit import backends
 from shotctl.samplers.qiskit.conversions import pack_shots, qaoa_circuit
-from shotctl.samplers.qiskit.delegates import is_simulator
+from shotctl.samplers.qiskit.delegates import is_replay, is_simulator
 from shotctl.samplers.qiskit.sampler import QiskitSampler
-from shotctl.samplers.qiskit.seeds import is_replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -326,10 +325,7 @@ def test_a_failed_job_names_its_cause_and_restores_the_seed():
         (lambda: QiskitSampler(StatevectorSampler(), backend="ibm_fez"), "BackendV2"),
         (lambda: backends.aer(method="unitary"), "matrix_product_state"),
         (lambda: backends.aer(max_bond_dimension=8), "sampler=mps"),
-        (lambda: backends.statevector(noise=Noise(gate=0.1)), "noiseless"),
-        (lambda: backends.fake(noise=Noise(readout_01=0.1)), "own noise"),
         (lambda: backends.fake(backend="nowhere"), "'nowhere'.*fake_guadalupe"),
-        (lambda: backends.ibm(backend="ibm_test", noise=Noise(gate=0.1)), "own noise"),
         (lambda: backends.ibm(backend="ibm_typo"), "ibm_typo.*No backend matches"),
         (backends.ibm, "name a device"),
     ],

@@ -20,11 +20,13 @@ MAX_SQUARED_DEGREES = 10**8
 _PAPER_GRID = np.linspace(0, 2 * math.pi, 48)
 
 
-def find_angles(graph: Graph, depth: int = 1, method: str = "fast") -> Angles:
-    """Minimise the circuit's energy, adding one layer at a time.
+def find_angles(graph: Graph, depth: int = 1, method: str | Angles = "fast") -> Angles:
+    """Minimise the circuit's energy, adding one layer at a time, unless `method` is the angles.
 
     The answer depends on the graph alone, never on the contractions that led to it.
     """
+    if not isinstance(method, str):
+        return method
     return CACHE.get((graph.key, depth, method), lambda: _search(graph, depth, method))
 
 

@@ -30,16 +30,15 @@ _NEARLY_AS_DEEP = 0.95
 
 def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
     """⟨z_u·z_v⟩ on every edge, after one layer."""
-    a, b = _coefficients(graph.edges, graph.weights, _adjacency_of(graph), float(gamma), 0.0)
+    adjacency = _adjacency(graph.size, graph.edges)
+    a, b = _coefficients(graph.edges, graph.weights, adjacency, float(gamma), 0.0)
     return 0.5 * (a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2)
 
 
 def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
     """The best of the evenly spaced `gammas`, with its best β."""
-    spacing = gammas[1] - gammas[0]
-    energies, betas = _landscape(
-        graph.edges, graph.weights, _adjacency_of(graph), gammas[0], spacing, len(gammas)
-    )
+    adjacency, grid = _adjacency(graph.size, graph.edges), (gammas[0], gammas[1] - gammas[0])
+    energies, betas = _landscape(graph.edges, graph.weights, adjacency, *grid, len(gammas))
     best = energies.argmin()
     return float(gammas[best]), float(betas[best])
 
@@ -55,10 +54,6 @@ def best_angles(graph: Graph) -> tuple[float, float]:
     weights = graph.weights / scale
     gamma, beta = _search(graph.edges, weights, graph.size)
     return gamma / scale, beta
-
-
-def _adjacency_of(graph: Graph) -> Adjacency:
-    return _adjacency(graph.size, graph.edges)
 
 
 @njit(cache=True)

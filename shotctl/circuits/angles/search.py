@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from shotctl.arrays import Floats
 from shotctl.circuits.circuit import Angles
 from shotctl.circuits.statevector import EnergyLandscape
-from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.graph import Graph
 
 # A search holds about 10·2ⁿ bytes.
@@ -35,12 +34,6 @@ def deepen(graph: Graph, shallower: Angles) -> Angles:
     `shallower` has at least one layer. The result keeps γ ≥ 0 and −π/4 < β ≤ 0 if `shallower` does.
     If another layer gains nothing, it is `shallower` followed by a layer of zeros.
     """
-    if graph.size > MAX_SEARCH_QUBITS:
-        raise ShotctlError(
-            f"The problem has {graph.size} spins; angles beyond depth 1 can be searched for at "
-            f"most {MAX_SEARCH_QUBITS}. Use depth 1, or supply the angles."
-        )
-    require_integer("The shallower circuit's depth", len(shallower.gammas), 1)
     padded = Angles((*shallower.gammas, 0.0), (*shallower.betas, 0.0))
     if not len(graph.weights):
         return padded

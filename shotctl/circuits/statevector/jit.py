@@ -1,10 +1,11 @@
-"""How this package's kernels are compiled and cached."""
+"""How this package's kernels are compiled and cached, and their random numbers."""
 
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numba import njit
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
@@ -27,3 +28,12 @@ _INTERNAL: dict[str, Any] = {
 }
 routine: Callable[..., Any] = njit(**_INTERNAL)
 inlined: Callable[..., Any] = njit(forceinline=True, **_INTERNAL)
+
+
+@inlined
+def splitmix(key: np.uint64, counter: int) -> np.uint64:
+    """Return output number `counter` of the SplitMix64 generator."""
+    word = key + np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return word ^ word >> np.uint64(31)

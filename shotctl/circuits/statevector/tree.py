@@ -8,7 +8,7 @@ Every level has a random number of its own, so float32 is precise enough at any 
 import numpy as np
 
 from shotctl.arrays import Floats, Shots
-from shotctl.circuits.statevector.jit import inlined, kernel, routine
+from shotctl.circuits.statevector.jit import inlined, kernel, routine, splitmix
 from shotctl.circuits.statevector.layout import ComplexVector, Plane, locate, plane_length
 from shotctl.circuits.statevector.simd import (
     LANE_BITS,
@@ -20,7 +20,6 @@ from shotctl.circuits.statevector.simd import (
     splat,
     store,
 )
-from shotctl.circuits.statevector.splitmix import splitmix
 
 _DRAWS_PER_SHOT = 16
 _SHOTS_PER_BATCH = 1024

@@ -1,59 +1,136 @@
-"""The metrics of one method on one problem."""
+"""Every metric, once: how it is computed, summarised and shown. A new one is one entry."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from shotctl.rqaoa.result import DeviceTime
 from shotctl.rqaoa.trials import Trial
 
-# Each reduction is one minus the ratio, to Uniform's, of this measure of shots.
-REDUCTIONS = {
-    "reduction": "median_shots",
-    "reduction_mean": "mean_shots",
-    "reduction_p90": "p90_shots",
-    "reduction_restart": "restart_cost",
-}
-_OF_UNIFORM = ("success_rate", "mean_shots", "mean_rounds")
+OfPairs = Callable[[pd.DataFrame, DeviceTime], pd.Series]
 
-CURVE_COLUMNS = ["problem", "cap_scale", "trials", *_OF_UNIFORM]
-PAIR_COLUMNS = [
-    *("method", "policy", "base", "cap_scale", "problem", "category", "family", "n", "edges"),
-    *("cap", "cap_failed", "trials", "success_rate", "mean_ratio", *REDUCTIONS.values()),
-    *("esp", "mean_rounds", "unseen_share", *REDUCTIONS, "esp_ratio"),
-    *(f"uniform_{name}" for name in _OF_UNIFORM),
-]
+
+@dataclass(frozen=True)
+class Metric:
+    """A metric. Of the ways to compute one it has at most one; with none, a table supplies it.
+
+    Attributes:
+        heading: Its column's title.
+        style: A format specification. With "%" it is a percentage, and with "p" points.
+        of_trials: From a `Trial` whose fields are arrays. Stored in pairs.csv, and averaged.
+        compare: From the method's and Uniform's `of_trials` values. Stored, and averaged.
+        of_pairs: From stored pairs and the device's costs. Averaged.
+        count: From a group of pairs, as a whole.
+        matched: A column and a cost. The share of that cost saved against Uniform, with its cap
+            scaled until that column's mean is the same.
+        headline: Whether `train` and `evaluate` print it.
+    """
+
+    heading: str
+    style: str
+    of_trials: Callable[[Any], float] | None = None
+    compare: Callable[[dict[str, float], dict[str, float]], float] | None = None
+    of_pairs: OfPairs | None = None
+    count: Callable[[pd.DataFrame], int] | None = None
+    matched: tuple[str, OfPairs] | None = None
+    headline: bool = False
+
+
+def _per_success(shots: Callable[[Any], float]) -> Callable[[Any], float]:
+    return lambda t: shots(t) / t.success.mean() if t.success.any() else math.nan
+
+
+def _ratio(name: str) -> Callable[..., float]:
+    return lambda own, uniform: own[name] / uniform[name] if uniform[name] else math.nan
+
+
+def _saved(name: str) -> Callable[..., float]:
+    return lambda own, uniform: 1 - _ratio(name)(own, uniform)
+
+
+def _reaches(floor: float) -> OfPairs:
+    return lambda pairs, _: pairs.success_rate >= floor - 1e-12
+
+
+def _seconds(pairs: pd.DataFrame, device: DeviceTime) -> pd.Series:
+    return device.seconds(pairs.mean_shots, pairs.mean_rounds)
+
+
+def time_ratio(pairs: pd.DataFrame, device: DeviceTime) -> pd.Series:
+    """Device time over that of Uniform at the cap."""
+    uniform = device.seconds(pairs.uniform_mean_shots, pairs.uniform_mean_rounds)
+    return _seconds(pairs, device) / uniform.where(uniform > 0)
+
+
+def _shot_ratio(pairs: pd.DataFrame, device: DeviceTime) -> pd.Series:
+    return time_ratio(pairs, DeviceTime(job_seconds=0, shot_seconds=1))
+
+
+COVERAGES = {f"coverage_{floor}": floor / 100 for floor in (90, 92, 94, 95)}
+METRICS = {
+    "pairs": Metric("pairs", ".0f", count=len),
+    "problems": Metric("problems", ".0f", count=lambda p: p.problem.nunique()),
+    "esp_missing": Metric("pairs without ESP", ".0f", count=lambda p: p.esp_ratio.isna().sum()),
+    "caps_failed": Metric(
+        "caps that missed the target", ".0f", count=lambda p: p.problem[p.cap_failed == 1].nunique()
+    ),
+    "trials": Metric("trials", ".0f", lambda t: len(t.shots)),
+    "success_rate": Metric("success", ".3f", lambda t: t.success.mean(), headline=True),
+    "mean_ratio": Metric("energy ratio", ".3f", lambda t: t.ratio.mean()),
+    "median_shots": Metric("median shots", ".0f", lambda t: np.median(t.shots)),
+    "mean_shots": Metric("shots", ".0f", lambda t: t.shots.mean()),
+    "p90_shots": Metric("P90 shots", ".0f", lambda t: np.percentile(t.shots, 90)),
+    "restart_cost": Metric("restart cost", ".0f", _per_success(lambda t: t.shots.mean())),
+    "esp": Metric("ESP", ".0f", _per_success(lambda t: np.median(t.shots[t.success]))),
+    "reduction": Metric("shots saved", ".1%", compare=_saved("median_shots"), headline=True),
+    "reduction_mean": Metric("mean shots saved", ".1%", compare=_saved("mean_shots")),
+    "reduction_p90": Metric("P90 shots saved", ".1%", compare=_saved("p90_shots")),
+    "reduction_restart": Metric("restart cost saved", ".1%", compare=_saved("restart_cost")),
+    "matched_saving": Metric(
+        "saved at matched success", ".1%", matched=("success_rate", _shot_ratio), headline=True
+    ),
+    "esp_ratio": Metric("ESP ratio", ".3f", compare=_ratio("esp"), headline=True),
+    "mean_rounds": Metric("rounds", ".1f", lambda t: t.rounds.mean(), headline=True),
+    "unseen_share": Metric(
+        "steps in unseen states", ".1%", lambda t: t.unseen_steps.sum() / max(1, t.steps.sum())
+    ),
+    "success_change": Metric(
+        "success − Uniform's, points",
+        "+.1p",
+        of_pairs=lambda p, _: p.success_rate - p.uniform_success_rate,
+    ),
+    "device_seconds": Metric("device seconds", ".1f", of_pairs=_seconds),
+    "device_ratio": Metric("device time ÷ Uniform's", ".3f", of_pairs=time_ratio, headline=True),
+    "cap": Metric("mean cap", ".0f", of_pairs=lambda p, _: p.cap),
+    **{n: Metric(f"success ≥ {x:.2f}", ".0%", of_pairs=_reaches(x)) for n, x in COVERAGES.items()},
+    "uniform_success_rate": Metric("Uniform's", ".3f", compare=lambda _, u: u["success_rate"]),
+    "uniform_mean_shots": Metric("Uniform's", ".0f", compare=lambda _, u: u["mean_shots"]),
+    "uniform_mean_rounds": Metric("Uniform's", ".1f", compare=lambda _, u: u["mean_rounds"]),
+    "cap_growth": Metric("cap ÷ first row's", ".2f"),
+    "final_lambda": Metric("final λ", ".1f"),
+    "seed_reduction": Metric("shots saved, by seed", ".1%"),
+    "seed_success_rate": Metric("success, by seed", ".3f"),
+    "selectivity": Metric("hard − easy", "+.2f"),
+    **{name: Metric(name, ".2f") for name in ("easy", "middling", "hard")},
+}
+
+
+def having(attribute: str) -> dict[str, Any]:
+    """The value of an attribute of `Metric`, for each metric that has one."""
+    return {name: value for name, each in METRICS.items() if (value := getattr(each, attribute))}
 
 
 def trial_metrics(trials: Sequence[Trial]) -> dict[str, float]:
     """Summarise trials. With no success, ESP and the restart cost are NaN."""
-    ratios, shots, rounds, steps, unseen_steps = np.array(trials).T
-    succeeded = np.array([trial.success for trial in trials])
-    rate = succeeded.mean()
-    return {
-        "trials": len(trials),
-        "success_rate": rate,
-        "mean_ratio": ratios.mean(),
-        "median_shots": np.median(shots),
-        "mean_shots": shots.mean(),
-        "p90_shots": np.percentile(shots, 90),
-        "restart_cost": shots.mean() / rate if rate else math.nan,
-        "esp": np.median(shots[succeeded]) / rate if rate else math.nan,
-        "mean_rounds": rounds.mean(),
-        "unseen_share": unseen_steps.sum() / max(1, steps.sum()),
-    }
+    columns = Trial(*np.array(trials).T)
+    return {name: compute(columns) for name, compute in having("of_trials").items()}
 
 
 def pair_metrics(trials: Sequence[Trial], uniform_trials: Sequence[Trial]) -> dict[str, float]:
     """A method's metrics beside Uniform's. A ratio to no shots at all is NaN."""
     own, uniform = trial_metrics(trials), trial_metrics(uniform_trials)
-
-    def ratio(name: str) -> float:
-        return own[name] / uniform[name] if uniform[name] else math.nan
-
-    return {
-        **own,
-        **{reduction: 1 - ratio(name) for reduction, name in REDUCTIONS.items()},
-        "esp_ratio": ratio("esp"),
-        **{f"uniform_{name}": uniform[name] for name in _OF_UNIFORM},
-    }
+    return own | {name: compare(own, uniform) for name, compare in having("compare").items()}

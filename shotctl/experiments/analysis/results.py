@@ -35,7 +35,7 @@ class Results:
         about: The config that produced it.
     """
 
-    study: str
+    study: str = ""
     pairs: pd.DataFrame
     curve: pd.DataFrame
     excluded: pd.DataFrame

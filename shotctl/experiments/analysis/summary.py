@@ -1,25 +1,19 @@
-"""Means over pairs, with 95% percentile-bootstrap intervals that resample whole problems."""
+"""Means over pairs, with 95% bootstrap intervals that resample whole problems."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
+from scipy.special import stdtrit
 
 from shotctl.arrays import Floats
-from shotctl.experiments.analysis.metrics import REDUCTIONS
+from shotctl.experiments.analysis.metrics import OfPairs, having
 from shotctl.rqaoa.result import DeviceTime
 
-SUCCESS_FLOORS = (0.90, 0.92, 0.94, 0.95)
-COVERAGES = {f"coverage_{round(100 * floor)}": floor for floor in SUCCESS_FLOORS}
-MEANS = [
-    *("success_rate", "uniform_success_rate", "success_change", *REDUCTIONS, "esp_ratio"),
-    *("mean_shots", "mean_rounds", "device_seconds", "device_ratio", "unseen_share", "cap"),
-    *COVERAGES,
-]
-_COUNTS = ["pairs", "problems", "esp_missing", "caps_failed"]
+ENDS = ("", "_low", "_high")
 _RESAMPLES = 2000
 
 
@@ -34,31 +28,34 @@ def summarise(
         dict(zip(by, key, strict=True)) | summary_of(group, curve, device)
         for key, group in pairs.groupby(list(by), sort=False)
     ]
-    estimates = [name + end for name in ("matched_saving", *MEANS) for end in ("", "_low", "_high")]
-    return pd.DataFrame(rows, columns=[*by, *_COUNTS, "matched_bound", *estimates])
+    return pd.DataFrame(rows, columns=None if rows else [*by, *summary_of(pairs, curve)])
 
 
 def summary_of(
     pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime | None = None
 ) -> dict[str, Any]:
     """Summarise pairs as one group. Pairs that lack a metric are left out of its mean only."""
-    grouped = _with_derived(pairs, device or DeviceTime()).groupby("problem", sort=False)[MEANS]
-    sums, counts = grouped.sum(), grouped.count()
-    weights = bootstrap_weights(len(sums))
-    with np.errstate(invalid="ignore"):
-        means = weights @ sums.to_numpy(float) / (weights @ counts.to_numpy(float))
-    means_by_name = dict(zip(MEANS, means.T, strict=True))
-    savings, bound = _matched_savings(means_by_name, weights, counts["success_rate"], curve)
-    summary: dict[str, Any] = {
-        "pairs": len(pairs),
-        "problems": len(sums),
-        "esp_missing": int(pairs["esp_ratio"].isna().sum()),
-        "caps_failed": int(pairs.drop_duplicates("problem")["cap_failed"].sum()),
-        "matched_bound": bound,
-    }
-    for name, values in {"matched_saving": savings, **means_by_name}.items():
-        summary |= dict(zip((name, f"{name}_low", f"{name}_high"), interval(values), strict=True))
+    device = device or DeviceTime()
+    # Results stored before a metric existed lack its column.
+    table = pairs.reindex(columns=[*having("of_trials"), *having("compare")])
+    table = table.assign(**{name: of(pairs, device) for name, of in having("of_pairs").items()})
+    summary: dict[str, Any] = {name: int(count(pairs)) for name, count in having("count").items()}
+    for name, (quality, cost) in having("matched").items():
+        savings, summary[bound_column(name)] = _matched_savings(pairs, curve, quality, cost, device)
+        summary |= with_ends(name, interval(savings))
+    for name, means in zip(table, _resampled_means(table, pairs["problem"]).T, strict=True):
+        summary |= with_ends(name, interval(means))
     return summary
+
+
+def with_ends(name: str, values: Iterable[Any]) -> dict[str, Any]:
+    """Name an estimate and the two ends of its interval."""
+    return {name + end: value for end, value in zip(ENDS, values, strict=True)}
+
+
+def bound_column(name: str) -> str:
+    """The column that says "at least" or "at most" where the saving `name` is only a bound."""
+    return name.replace("_saving", "_bound") if name in having("matched") else f"{name}_bound"
 
 
 def bootstrap_weights(problems: int) -> Floats:
@@ -77,59 +74,68 @@ def interval(values: Floats) -> tuple[float, float, float]:
 
 
 def mean_interval(values: Floats) -> tuple[float, float, float]:
-    """The mean of independent values, and its bootstrap interval."""
-    return interval(bootstrap_weights(len(values)) @ values / (len(values) or math.nan))
+    """The mean of independent values, and its interval by Student's t."""
+    count, sample = len(values), pd.Series(values, dtype=float)
+    margin = stdtrit(count - 1, 0.975) * sample.sem()
+    return sample.mean(), sample.mean() - margin, sample.mean() + margin
 
 
-def matching_scale(scales: Floats, successes: Floats, success: float) -> tuple[float, str]:
-    """The least scale of the cap at which Uniform's curve reaches `success`.
+def means_over_seeds(table: pd.DataFrame) -> dict[str, Any]:
+    """Each column's mean and interval, given a row for each seed."""
+    estimates = (with_ends(name, mean_interval(table[name].dropna().to_numpy())) for name in table)
+    return {name: value for each in estimates for name, value in each.items()}
 
-    The curve is made monotone, and is linear in log(scale) between its points. Beyond its ends
+
+def matching_cost(costs: Floats, qualities: Floats, quality: float) -> tuple[float, str]:
+    """The least cost at which Uniform's curve reaches `quality`.
+
+    The curve is made monotone, and is linear in log(cost) between its points. Beyond its ends
     the nearest end stands in, and the second value says that the saving is then a bound.
 
-    >>> matching_scale(np.array([0.25, 1.0]), np.array([0.5, 1.0]), 0.75)
+    >>> matching_cost(np.array([0.25, 1.0]), np.array([0.5, 1.0]), 0.75)
     (0.5, '')
     """
-    curve = isotonic_regression(successes).x
-    above = int(np.searchsorted(curve, success - 1e-12))
+    curve = isotonic_regression(qualities).x
+    above = int(np.searchsorted(curve, quality - 1e-12))
     if above == len(curve):
-        return float(scales[-1]), "at least"
+        return float(costs[-1]), "at least"
     if above == 0:
-        return float(scales[0]), "at most"
-    share = (success - curve[above - 1]) / (curve[above] - curve[above - 1])
-    return float(scales[above - 1] * (scales[above] / scales[above - 1]) ** share), ""
+        return float(costs[0]), "at most"
+    share = (quality - curve[above - 1]) / (curve[above] - curve[above - 1])
+    return float(costs[above - 1] * (costs[above] / costs[above - 1]) ** share), ""
 
 
-def _with_derived(pairs: pd.DataFrame, device: DeviceTime) -> pd.DataFrame:
-    seconds = device.seconds(pairs["mean_shots"], pairs["mean_rounds"])
-    uniform_seconds = device.seconds(pairs["uniform_mean_shots"], pairs["uniform_mean_rounds"])
-    return pairs.assign(
-        success_change=pairs["success_rate"] - pairs["uniform_success_rate"],
-        device_seconds=seconds,
-        device_ratio=seconds / uniform_seconds.where(uniform_seconds > 0),
-        **{name: pairs["success_rate"] >= floor - 1e-12 for name, floor in COVERAGES.items()},
-    )
+def curve_beside(pairs: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
+    """Uniform's curve once for each pair, so that it has their problems with the same weights."""
+    return pairs.filter(regex="^problem$|^uniform_").merge(curve, on="problem")
+
+
+def _resampled_means(table: pd.DataFrame, problems: pd.Series) -> Floats:
+    """Each column's mean, for each row of `bootstrap_weights`."""
+    grouped = table.astype(float).groupby(problems.to_numpy(), sort=False)
+    weights = bootstrap_weights(grouped.ngroups)
+    with np.errstate(invalid="ignore"):
+        return weights @ grouped.sum().to_numpy() / (weights @ grouped.count().to_numpy())
 
 
 def _matched_savings(
-    means: dict[str, Floats], weights: Floats, pair_counts: pd.Series, curve: pd.DataFrame
+    pairs: pd.DataFrame, curve: pd.DataFrame, quality: str, cost: OfPairs, device: DeviceTime
 ) -> tuple[Floats, str]:
-    """1 − shots(method) / shots(Uniform at the same mean success), for each row of `weights`."""
-    curve = curve[curve["problem"].isin(pair_counts.index)]
-    if curve.empty or np.isnan(means["reduction_mean"][0]):
+    """1 − cost(method) / cost(Uniform at the same mean quality), for each resample."""
+
+    def means(rows: pd.DataFrame) -> Floats:
+        table = pd.DataFrame({"cost": cost(rows, device), "quality": rows[quality]})
+        return _resampled_means(table, rows["problem"])
+
+    if pairs.empty or quality not in curve or not pairs["problem"].isin(curve["problem"]).all():
         return np.array([math.nan]), ""
-    if not (means["reduction_mean"].any() or means["success_change"].any()):
+    own = means(pairs)
+    if (own[:, 0] == 1).all() and pairs[quality].equals(pairs[f"uniform_{quality}"]):
         # This is Uniform itself. Its curve would give only the noise between two sets of trials.
-        return np.zeros(len(weights)), ""
-    table = curve.pivot(index="problem", columns="cap_scale", values="success_rate")
-    # The curve must cover the same problems as the method's success, with the same weights.
-    pair_weights = weights * pair_counts.to_numpy()
-    curves = pair_weights @ table.loc[pair_counts.index].to_numpy()
-    curves /= pair_weights.sum(axis=1, keepdims=True)
-    scales = table.columns.to_numpy(float)
+        return np.zeros(len(own)), ""
+    points = [means(rows) for _, rows in curve_beside(pairs, curve).groupby("cap_scale")]
     matches = [
-        matching_scale(scales, row, success)
-        for row, success in zip(curves, means["success_rate"], strict=True)
+        matching_cost(costs, qualities, reached)
+        for (costs, qualities), reached in zip(np.stack(points, axis=2), own[:, 1], strict=True)
     ]
-    spent = 1 - means["reduction_mean"]
-    return 1 - spent / np.array([scale for scale, _ in matches]), matches[0][1]
+    return 1 - own[:, 0] / np.array([matched for matched, _ in matches]), matches[0][1]

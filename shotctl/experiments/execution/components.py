@@ -3,12 +3,13 @@
 import inspect
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from pydoc import ErrorDuringImport, locate
 from typing import Any, TypeVar
 
 from shotctl.errors import ShotctlError
+from shotctl.rqaoa.options import RunOptions
 
 T = TypeVar("T")
 
@@ -19,6 +20,12 @@ class Component:
 
     target: str
     options: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, config: dict[str, Any]) -> "Component":
+        """From an option of a config group, whose `name` is only a label."""
+        options = {key: value for key, value in config.items() if key not in ("name", "_target_")}
+        return cls(config.get("_target_") or "", options)
 
     def factory(self) -> Callable[..., Any]:
         """Import the callable. A module in the working directory is found too."""
@@ -40,6 +47,12 @@ class Component:
     def build(self) -> Any:
         """Call it."""
         return call_with(self.factory(), self.options)
+
+
+def built(options: RunOptions) -> RunOptions:
+    """The options, checked, with each component among them built."""
+    components = {key: each for key, each in vars(options).items() if isinstance(each, Component)}
+    return replace(options, **{key: each.build() for key, each in components.items()}).checked()
 
 
 def call_with(function: Callable[..., T], options: dict[str, Any]) -> T:

@@ -49,9 +49,23 @@ def code_version() -> dict[str, str]:
 
 
 def content_key(*parts: object) -> str:
-    """A key of `parts` alone, for what must still be found after an upgrade."""
+    """A key of `parts` alone."""
     text = json.dumps(_describe(parts), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def lasting_key(*parts: object) -> str:
+    """A key that outlasts edits and upgrades: it omits code, and options left at their default."""
+    return content_key(_settings(parts))
+
+
+def _settings(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        fields = dataclasses.fields(value)
+        value = {f.name: vars(value)[f.name] for f in fields if vars(value)[f.name] != f.default}
+    if isinstance(value, dict):
+        return {key: _settings(item) for key, item in value.items() if item is not None}
+    return list(map(_settings, value)) if isinstance(value, list | tuple) else value
 
 
 def _describe(value: Any) -> Any:

@@ -10,20 +10,22 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 import joblib
 from joblib.externals.loky import process_executor
 
 from shotctl.cache import CACHE
-from shotctl.errors import ShotctlError, require_choice, require_integer
+from shotctl.errors import ShotctlError, Whole, require_integer
+from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.progress import progress_bar
-from shotctl.experiments.execution.store import FolderRecords, Records, locked_records
+from shotctl.experiments.execution.store import CopiedRecords, Records
 
 T_co = TypeVar("T_co", covariant=True)
 T = TypeVar("T")
 
 _DASK_PATIENCE_SECONDS = 30
+_parallel = functools.partial(joblib.Parallel, return_as="generator_unordered", batch_size=1)
 
 
 class Task(Protocol[T_co]):
@@ -32,6 +34,10 @@ class Task(Protocol[T_co]):
     @property
     def folder(self) -> str:
         """Names its records in the store."""
+
+    @property
+    def keys(self) -> Sequence[str]:
+        """Every record that it may read or write."""
 
     @property
     def size(self) -> int:
@@ -52,22 +58,16 @@ class Compute:
         address: The Dask scheduler.
     """
 
-    name: str = "local"
-    n_jobs: int = -1
-    cache_mb: int = 2048
+    name: Literal["local", "dask"]
+    n_jobs: int
+    cache_mb: Whole
     address: str | None = None
 
     def __post_init__(self) -> None:
-        require_choice("name", self.name, ("local", "dask"))
         if self.n_jobs != -1:
             require_integer("n_jobs", self.n_jobs, 1)
-        require_integer("cache_mb", self.cache_mb, 0)
         if self.name == "dask" and not self.address:
             raise ShotctlError("address is not set; give the scheduler's, as tcp://host:8786.")
-
-    @property
-    def cache_bytes(self) -> int:
-        return self.cache_mb * 2**20
 
 
 @dataclass(frozen=True)
@@ -77,43 +77,46 @@ class Runner:
     store: Path
     compute: Compute
 
+    @classmethod
+    def local(cls, store: Path, **changes: Any) -> "Runner":
+        """The runner of `compute=local`."""
+        return cls(store, Compute(**conf("compute/local") | changes))
+
     def run(self, tasks: Sequence[Task[T]], description: str) -> list[T]:
         """The tasks' results, in the order of the tasks."""
-        queue = sorted(enumerate(tasks), key=lambda entry: -entry[1].size)
-        finished = self._on_dask(queue) if self.compute.name == "dask" else self._locally(queue)
+        queue = dict(sorted(enumerate(tasks), key=lambda entry: -entry[1].size))
+        engine = self._on_dask if self.compute.name == "dask" else self._locally
         results: dict[int, T] = {}
         with progress_bar(description, len(tasks)) as show:
-            for index, result in finished:
+            for index, result, _ in engine(queue):
                 results[index] = result
                 show(len(results))
         return [results[index] for index in range(len(tasks))]
 
     def run_here(self, task: Task[T]) -> T:
         """Run one task in this process."""
-        return _run_on_disk(0, task, self.store, self.compute.cache_bytes)[1]
+        return _run(0, task, self._records(task), self.compute.cache_mb)[1]
 
-    def _locally(self, queue: list[tuple[int, Task[T]]]) -> Iterator[tuple[int, T]]:
+    def _records(self, task: Task[T]) -> Records:
+        return Records(self.store.resolve() / task.folder)
+
+    def _locally(self, queue: dict[int, Task[T]]) -> Iterator[tuple[int, T, Any]]:
         workers = joblib.effective_n_jobs(self.compute.n_jobs) if len(queue) > 1 else 1
         if workers > 1:
             CACHE.clear()
-        share = self.compute.cache_bytes // workers
-        call = joblib.delayed(_run_on_disk)
-        parallel = joblib.Parallel(
-            workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
-        )
-        yield from parallel(call(*entry, self.store.resolve(), share) for entry in queue)
+        share, call = self.compute.cache_mb / workers, joblib.delayed(_run)
+        calls = (call(index, task, self._records(task), share) for index, task in queue.items())
+        yield from _parallel(workers, max_nbytes=None)(calls)
 
-    def _on_dask(self, queue: list[tuple[int, Task[T]]]) -> Iterator[tuple[int, T]]:
+    def _on_dask(self, queue: dict[int, Task[T]]) -> Iterator[tuple[int, T, Any]]:
         """Workers get a copy of their task's records and send back the new ones."""
-        folders = {index: FolderRecords(self.store / task.folder) for index, task in queue}
-        call = joblib.delayed(_run_in_memory)
         with self._dask_client() as client, joblib.parallel_config(backend="dask"):
-            share = self.compute.cache_bytes // max(1, len(client.nthreads()))
-            parallel = joblib.Parallel(-1, return_as="generator_unordered", batch_size=1)
-            calls = (call(index, task, folders[index].snapshot(), share) for index, task in queue)
-            for index, result, new_records in parallel(calls):
-                folders[index].update(new_records)
-                yield index, result
+            share = self.compute.cache_mb / max(1, len(client.nthreads()))
+            copies = ((i, task, self._records(task).copy(task.keys)) for i, task in queue.items())
+            for outcome in _parallel(-1)(joblib.delayed(_run)(*each, share) for each in copies):
+                for key, record in outcome[2].new.items():
+                    self._records(queue[outcome[0]]).put(key, record)
+                yield outcome
 
     def _dask_client(self) -> Any:
         try:
@@ -149,23 +152,10 @@ def prepare_worker() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _start_cache(limit: int) -> None:
+def _run(index: int, task: Task[T], records: Records, cache_mb: float) -> tuple[int, T, Any]:
+    if not isinstance(records, CopiedRecords):
+        prepare_worker()
     # Another problem's entries are of no use, and evicting them one by one fragments the heap.
     CACHE.clear()
-    CACHE.resize(limit)
-
-
-def _run_on_disk(index: int, task: Task[T], store: Path, cache_bytes: int) -> tuple[int, T]:
-    prepare_worker()
-    _start_cache(cache_bytes)
-    with locked_records(store / task.folder) as records:
-        return index, task.run(records)
-
-
-def _run_in_memory(
-    index: int, task: Task[T], known: dict[str, Any], cache_bytes: int
-) -> tuple[int, T, dict[str, Any]]:
-    _start_cache(cache_bytes)
-    records = dict(known)
-    result = task.run(records)
-    return index, result, {key: new for key, new in records.items() if new is not known.get(key)}
+    CACHE.resize(int(cache_mb * 2**20))
+    return index, task.run(records), records

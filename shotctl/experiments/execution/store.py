@@ -3,64 +3,62 @@
 import hashlib
 import json
 import sys
-from collections.abc import Iterator, MutableMapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from shotctl.formats import write_atomically
 
-# What one task has computed, by key. On a worker that has no disk of ours, a plain dict.
-Records = MutableMapping[str, Any]
 
-
-class FolderRecords(Records):
+class Records:
     """One file a record: its checksum on the first line, its JSON on the second."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def __getitem__(self, key: str) -> Any:
-        path = self._path(key)
+    def complete(
+        self, key: str, is_done: Callable[[Any], object], work: Callable[[Any], Iterable[Any]]
+    ) -> Any:
+        """The record, once `is_done`. `work` takes what is stored, and yields states to save."""
+        if not is_done(record := self.get(key)):
+            for record in work(record):  # noqa: B020
+                self.put(key, record)
+        return record
+
+    def copy(self, keys: Iterable[str]) -> "CopiedRecords":
+        """Some of the records, in memory."""
+        return CopiedRecords({key: self.get(key) for key in keys})
+
+    def get(self, key: str) -> Any:
+        """The record, or None if there is no intact one."""
+        path = self._folder / f"{key}.record"
         try:
             checksum, _, content = path.read_bytes().partition(b"\n")
         except FileNotFoundError:
-            raise KeyError(key) from None
-        if checksum != _checksum(key, content):
-            print(f"notice: {path} is damaged, and will be computed again.", file=sys.stderr)
-            path.unlink(missing_ok=True)
-            raise KeyError(key)
-        return json.loads(content)
+            return None
+        if checksum == _checksum(key, content):
+            return json.loads(content)
+        print(f"notice: {path} is damaged, and will be computed again.", file=sys.stderr)
+        path.unlink(missing_ok=True)
+        return None
 
-    def __setitem__(self, key: str, value: Any) -> None:
+    def put(self, key: str, value: Any) -> None:
+        """Save a record."""
         content = json.dumps(value, separators=(",", ":")).encode()
-        write_atomically(self._path(key), _checksum(key, content) + b"\n" + content)
-
-    def __delitem__(self, key: str) -> None:
-        self._path(key).unlink()
-
-    def __iter__(self) -> Iterator[str]:
-        return (path.stem for path in sorted(self._folder.glob("*.record")))
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-    def snapshot(self) -> dict[str, Any]:
-        """Every intact record."""
-        return {key: value for key in self if (value := self.get(key)) is not None}
-
-    def _path(self, key: str) -> Path:
-        return self._folder / f"{key}.record"
+        write_atomically(self._folder / f"{key}.record", _checksum(key, content) + b"\n" + content)
 
 
-@contextmanager
-def locked_records(folder: Path) -> Iterator[FolderRecords]:
-    """Hold a folder, so that another command waits for its work rather than repeating it."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"):
-        yield FolderRecords(folder)
+class CopiedRecords(Records):
+    """Records in memory, for a worker that has no disk of ours."""
+
+    def __init__(self, known: dict[str, Any]) -> None:
+        self._known, self.new = known, dict[str, Any]()
+
+    def get(self, key: str) -> Any:
+        return self.new.get(key, self._known.get(key))
+
+    def put(self, key: str, value: Any) -> None:
+        self.new[key] = value
 
 
 def _checksum(key: str, content: bytes) -> bytes:

@@ -9,13 +9,13 @@ import numpy as np
 from shotctl.allocators.heuristic import default_probe
 from shotctl.allocators.uniform import Uniform
 from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
-from shotctl.experiments.protocol.calibration import Calibration
+from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.experiments.protocol.subsets import OPERATIONAL_SUCCESS
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.families import random_problem
 from shotctl.problems.instance import Instance, optimum_of
 from shotctl.problems.ising import Problem
-from shotctl.rqaoa.loop import Setting
+from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
 SCREENS = ("none", "hard", "trainable", "rqaoa_hard")
@@ -38,8 +38,8 @@ def passes_screen(
         return True
 
     def series(cap: int, sampler: str | None = None) -> TrialSeries:
-        setting = Setting.of(sampler=sampler)
-        return TrialSeries(instance, Uniform(), None, setting, cap, 0, "screening")
+        options = RunOptions(allocator=Uniform(), sampler=sampler, cap=cap).checked()
+        return TrialSeries(instance, options, 0, "screening")
 
     exact = series(1, "exact").run(0)
     if screen == "rqaoa_hard":
@@ -51,7 +51,7 @@ def passes_screen(
         return False
     if screen == "hard":
         return True
-    cap = Calibration().calibrate(instance, Setting.of(), seed=0)
+    cap = EvaluationPlan.default().calibration.calibrate(instance, RunOptions().checked(), seed=0)
     successes = (series(cap.shots).run(i).success for i in range(_OPERATIONAL_TRIALS))
     return not cap.failed and statistics.fmean(successes) >= OPERATIONAL_SUCCESS
 

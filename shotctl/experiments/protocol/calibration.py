@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple
+
+from annotated_types import Le
 
 from shotctl.allocators.uniform import Uniform
-from shotctl.errors import require_integer, require_number
+from shotctl.errors import Count, Share, Whole, require_integer
 from shotctl.problems.instance import Instance
-from shotctl.rqaoa.loop import MAX_CAP, Setting
+from shotctl.rqaoa.estimators import Fresh
+from shotctl.rqaoa.options import MAX_CAP, RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
 
@@ -31,18 +34,14 @@ class Calibration:
         bisections: How often the bracket is halved.
     """
 
-    trials: int = 60
-    target: float = 0.95
-    min_cap: int = 64
-    max_cap: int = 4096
-    bisections: int = 3
+    trials: Count
+    target: Share
+    min_cap: Count
+    max_cap: int
+    bisections: Annotated[Whole, Le(30)]
 
     def __post_init__(self) -> None:
-        require_integer("trials", self.trials, 1)
-        require_number("target", self.target, 0, 1)
-        require_integer("min_cap", self.min_cap, 1)
         require_integer("max_cap", self.max_cap, self.min_cap, MAX_CAP)
-        require_integer("bisections", self.bisections, 0, 30)
 
     def search(self, passes: Callable[[int], bool]) -> Cap:
         """Find the cap, given a test of one."""
@@ -57,12 +56,13 @@ class Calibration:
                 low, high = (low, middle) if passes(middle) else (middle, high)
         return Cap(high, failed=False)
 
-    def calibrate(self, instance: Instance, setting: Setting, seed: int) -> Cap:
+    def calibrate(self, instance: Instance, options: RunOptions, seed: int) -> Cap:
         """Find an instance's cap, on trials that no evaluation uses."""
         allowed_failures = self.trials - math.ceil(self.target * self.trials - 1e-9)
 
         def passes(cap: int) -> bool:
-            series = TrialSeries(instance, Uniform(), None, setting, cap, seed, "calibration")
+            uniform = replace(options, allocator=Uniform(), estimator=Fresh(), cap=cap)
+            series = TrialSeries(instance, uniform, seed, "calibration")
             failures = 0
             for index in range(self.trials):
                 failures += not series.run(index).success

@@ -1,6 +1,7 @@
 """A control that takes no shots, to show how much of a success is owed to the weights alone."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,23 +13,21 @@ from shotctl.rqaoa.evidence import Evidence
 
 
 @dataclass(frozen=True)
-class _NoShots:
+class _HeaviestEdge:
+    """An allocator that takes no shots, and an estimator that reads the weights in their place."""
+
+    weights: Any = None
+
     def next_shots(self, evidence: Evidence) -> int:
         return 0
 
-
-@dataclass(frozen=True)
-class _HeaviestEdge:
     def prior(self, graph: Graph, last: LastStep | None) -> Prior:
-        return _Fixed(-graph.weights)
-
-
-@dataclass(frozen=True)
-class _Fixed:
-    values: Floats
+        return _HeaviestEdge(graph.weights)
 
     def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
-        return self.values, np.ones_like(means)
+        return -self.weights, np.ones_like(means)
 
 
-NO_SHOTS = Method(name="heaviest edge, no shots", allocator=_NoShots(), estimator=_HeaviestEdge())
+NO_SHOTS = Method(
+    name="heaviest edge, no shots", allocator=_HeaviestEdge(), estimator=_HeaviestEdge()
+)

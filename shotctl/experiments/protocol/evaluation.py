@@ -1,59 +1,39 @@
 """The fixed-cap protocol: calibrate each problem's cap on Uniform, then run every method at it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from shotctl.allocators.uniform import Uniform
-from shotctl.circuits.circuit import Angles
 from shotctl.errors import ShotctlError
-from shotctl.experiments.analysis.metrics import (
-    CURVE_COLUMNS,
-    PAIR_COLUMNS,
-    pair_metrics,
-    trial_metrics,
-)
-from shotctl.experiments.execution.components import Component
+from shotctl.experiments.analysis.metrics import having, pair_metrics, trial_metrics
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.defaults import conf
+from shotctl.experiments.execution.components import Component, built
 from shotctl.experiments.execution.keys import fingerprint
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.execution.store import Records
 from shotctl.experiments.protocol.calibration import Calibration, Cap
 from shotctl.problems.instance import Instance
-from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.estimators import Estimator, Fresh
 from shotctl.rqaoa.evidence import Allocator
-from shotctl.rqaoa.loop import Setting
+from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import Trial, TrialSeries
 
 # A long series is saved after every so many trials, which bounds what an interruption loses.
 _SAVE_EVERY = 200
-_NATIVE = Component("shotctl.NativeSampler", {"threads": 1})
+_LABELS = ["method", "policy", "base", "cap_scale", "problem", "category", "family", "n", "edges"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conditions:
-    """A `Setting` as plain data, which can key stored work and travel to a worker."""
-
-    cutoff: int = 8
-    depth: int = 1
-    angles: str | Angles = "fast"
-    sampler: Component = _NATIVE
-
-    def setting(self) -> Setting:
-        """Build the sampler."""
-        return Setting.of(
-            cutoff=self.cutoff, depth=self.depth, angles=self.angles, sampler=self.sampler.build()
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Protocol:
+class EvaluationPlan:
     """How methods are compared.
 
     Attributes:
-        conditions: The circuits and the sampler.
+        options: The circuits and the sampler. Each method adds its allocator, estimator and cap.
         calibration: How each problem's cap is found.
         cap: One cap for all problems, in place of calibration.
         trials: Trials for each method and problem.
@@ -62,13 +42,26 @@ class Protocol:
         skip_below: Where Uniform's success is lower than this, nothing else is run.
     """
 
-    conditions: Conditions = field(default_factory=Conditions)
-    calibration: Calibration = field(default_factory=Calibration)
-    cap: int | None = None
-    trials: int = 60
-    seed: int = 0
-    curve_scales: tuple[float, ...] = ()
+    options: RunOptions
+    calibration: Calibration
+    cap: int | None
+    trials: int
+    seed: int
+    curve_scales: tuple[float, ...]
     skip_below: float = 0.0
+
+    @classmethod
+    def default(cls, **changes: Any) -> "EvaluationPlan":
+        """The plan of `shotctl evaluate`."""
+        given = conf("protocol") | conf("evaluate")
+        options = {"cutoff": given["cutoff"], "depth": given["depth"]}
+        plan = cls(
+            options=RunOptions(sampler=Component.of(conf("sampler/native")), **options),
+            calibration=Calibration(**given["calibration"]),
+            curve_scales=tuple(given["curve_scales"]),
+            **{name: given[name] for name in ("cap", "trials", "seed")},
+        )
+        return replace(plan, **changes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +71,7 @@ class Method:
     Attributes:
         name: Rows of the same name and `cap_scale` are averaged in a summary.
         allocator: What is evaluated.
-        estimator: None is the paper's.
+        estimator: By default the paper's.
         base: If set, the method skips the same-size problems of other bases.
         policy: Tells apart the methods of one name, such as those of different training seeds.
         cap_scale: A multiple of the cap, for curves of success against shots.
@@ -86,29 +79,19 @@ class Method:
 
     name: str
     allocator: Allocator
-    estimator: Estimator | None = None
+    estimator: Estimator = field(default_factory=Fresh)
     base: str | None = None
     policy: str | None = None
     cap_scale: float = 1.0
 
     @property
-    def is_baseline(self) -> bool:
-        """Whether this is Uniform at the cap, against which everything is measured."""
-        return self.allocator == Uniform() and self.estimator is None and self.cap_scale == 1
-
-    def applies_to(self, instance: Instance) -> bool:
-        """Whether this method and instance form a pair."""
-        return self.base is None or instance.base in (None, self.base)
+    def stream(self) -> str:
+        """Subsets are chosen on the baseline's trials, so nothing else may share their luck."""
+        is_baseline = (self.allocator, self.estimator, self.cap_scale) == (Uniform(), Fresh(), 1)
+        return "baseline" if is_baseline else "evaluation"
 
 
 UNIFORM = Method(name="uniform", allocator=Uniform())
-
-
-class Evaluation(NamedTuple):
-    """A row for each method and problem, and a row for each point of each Uniform curve."""
-
-    pairs: pd.DataFrame
-    curve: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -116,32 +99,39 @@ class CalibrationTask:
     """Finds one instance's cap."""
 
     instance: Instance
-    protocol: Protocol
+    plan: EvaluationPlan
 
     @property
     def folder(self) -> str:
-        instance = self.instance
-        return fingerprint(instance.problem.graph, instance.optimum, self.protocol.conditions)
+        problem = self.instance.problem
+        return fingerprint(problem.graph, problem.size, self.instance.optimum, self.plan.options)
 
     @property
     def size(self) -> int:
         return self.instance.problem.size
 
+    @property
+    def keys(self) -> list[str]:
+        return [self._cap_key]
+
+    @property
+    def _cap_key(self) -> str:
+        return fingerprint(self.plan.cap or self.plan.calibration, self.plan.seed)
+
     @cached_property
-    def setting(self) -> Setting:
-        return self.protocol.conditions.setting()
+    def options(self) -> RunOptions:
+        return built(self.plan.options)
 
     def cap(self, records: Records) -> Cap:
-        """The protocol's single cap, or the calibrated one."""
-        protocol = self.protocol
-        if protocol.cap is not None:
-            return Cap(protocol.cap, failed=False)
-        key = fingerprint(protocol.calibration, protocol.seed)
-        if key not in records:
-            records[key] = protocol.calibration.calibrate(
-                self.instance, self.setting, protocol.seed
-            )
-        return Cap(*records[key])
+        """The plan's single cap, or the calibrated one."""
+        plan = self.plan
+        if plan.cap is not None:
+            return Cap(plan.cap, failed=False)
+
+        def work(_: None) -> Iterator[Cap]:
+            yield plan.calibration.calibrate(self.instance, self.options, plan.seed)
+
+        return Cap(*records.complete(self._cap_key, bool, work))
 
     def run(self, records: Records) -> Any:
         return self.cap(records)
@@ -152,6 +142,12 @@ class _EvaluationTask(CalibrationTask):
     """All work on one instance, so that its methods share one worker's cache."""
 
     methods: Sequence[Method]
+
+    @property
+    def keys(self) -> list[str]:
+        series = [(UNIFORM, "baseline"), *((method, method.stream) for method in self.methods)]
+        series += [(replace(UNIFORM, cap_scale=x), "curve") for x in self.plan.curve_scales]
+        return list(dict.fromkeys([self._cap_key, *(self._key(*each) for each in series)]))
 
     def run(self, records: Records) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         cap, instance = self.cap(records), self.instance
@@ -165,14 +161,12 @@ class _EvaluationTask(CalibrationTask):
             "cap": cap.shots,
             "cap_failed": cap.failed,
         }
-        methods, scales = self.methods, self.protocol.curve_scales
-        if trial_metrics(baseline)["success_rate"] < self.protocol.skip_below:
-            methods, scales = [method for method in methods if method.is_baseline], ()
+        methods, scales = self.methods, self.plan.curve_scales
+        if trial_metrics(baseline)["success_rate"] < self.plan.skip_below:
+            methods, scales = [method for method in methods if method.stream == "baseline"], ()
         pairs = []
         for method in methods:
-            # Subsets are chosen on the baseline's trials, so nothing else may share their luck.
-            stream = "baseline" if method.is_baseline else "evaluation"
-            trials = self._trials(records, method, cap.shots * method.cap_scale, stream)
+            trials = self._trials(records, method, cap.shots, method.stream)
             labels = {"method": method.name, "policy": method.policy or method.name}
             labels |= {"base": method.base or ""}
             pairs.append(
@@ -180,49 +174,56 @@ class _EvaluationTask(CalibrationTask):
             )
         curve = [
             {"problem": instance.name, "cap_scale": scale}
-            | trial_metrics(self._trials(records, UNIFORM, cap.shots * scale, "curve"))
+            | trial_metrics(
+                self._trials(records, replace(UNIFORM, cap_scale=scale), cap.shots, "curve")
+            )
             for scale in scales
         ]
         return pairs, curve
 
-    def _trials(self, records: Records, method: Method, cap: float, stream: str) -> list[Trial]:
-        """The first `protocol.trials` of a series, topping up those that are stored."""
-        wanted, seed, shots = self.protocol.trials, self.protocol.seed, max(1, round(cap))
-        key = fingerprint(method.allocator, method.estimator, shots, seed, stream)
-        trials = [Trial(*row) for row in records.get(key, [])]
-        while len(trials) < wanted:
-            series = TrialSeries(
-                self.instance, method.allocator, method.estimator, self.setting, shots, seed, stream
-            )
-            batch = range(
-                len(trials), min(wanted, len(trials) + max(_SAVE_EVERY, len(trials) // 4))
-            )
-            records[key] = trials = trials + [series.run(index) for index in batch]
-        return trials[:wanted]
+    def _key(self, method: Method, stream: str) -> str:
+        parts = method.allocator, method.estimator, float(method.cap_scale)
+        return fingerprint(*parts, self._cap_key, stream)
+
+    def _trials(self, records: Records, method: Method, cap: int, stream: str) -> list[Trial]:
+        """The first `plan.trials` of a series, topping up those that are stored."""
+        wanted, shots = self.plan.trials, max(1, round(cap * method.cap_scale))
+
+        def work(stored: list[Any] | None) -> Iterator[list[Any]]:
+            own: Any = {"allocator": method.allocator, "estimator": method.estimator, "cap": shots}
+            options, trials = replace(self.options, **own), stored or []
+            series = TrialSeries(self.instance, options, self.plan.seed, stream)
+            while (done := len(trials)) < wanted:
+                batch = range(done, min(wanted, done + max(_SAVE_EVERY, done // 4)))
+                yield (trials := trials + [series.run(index) for index in batch])
+
+        rows = records.complete(self._key(method, stream), lambda x: len(x or []) >= wanted, work)
+        return [Trial(*row) for row in rows[:wanted]]
 
 
-def check_runnable(instances: Sequence[Instance], conditions: Conditions) -> None:
+def check_runnable(instances: Sequence[Instance], options: RunOptions) -> None:
     """Refuse, before any work, an instance that is too large for the sampler or the solver."""
-    setting = conditions.setting()
+    options = built(options)
     for instance in instances:
         try:
-            setting.check(instance.problem)
+            options.check_fits(instance.problem)
         except ShotctlError as error:
             raise ShotctlError(f"{instance.name}: {error}") from None
 
 
 def evaluate(
-    instances: Sequence[Instance], methods: Sequence[Method], protocol: Protocol, runner: Runner
-) -> Evaluation:
+    instances: Sequence[Instance], methods: Sequence[Method], plan: EvaluationPlan, runner: Runner
+) -> Results:
     """Run every method on every instance that it applies to."""
-    check_runnable(instances, protocol.conditions)
+    check_runnable(instances, plan.options)
     tasks = [
-        _EvaluationTask(instance, protocol, applicable)
+        _EvaluationTask(instance, plan, applicable)
         for instance in instances
-        if (applicable := [method for method in methods if method.applies_to(instance)])
+        if (applicable := [m for m in methods if m.base is None or instance.base in (None, m.base)])
     ]
     outcomes = runner.run(tasks, "Evaluating")
-    return Evaluation(
-        pd.DataFrame([row for pairs, _ in outcomes for row in pairs], columns=PAIR_COLUMNS),
-        pd.DataFrame([row for _, curve in outcomes for row in curve], columns=CURVE_COLUMNS),
-    )
+    pair_columns = [*_LABELS, "cap", "cap_failed", *having("of_trials"), *having("compare")]
+    curve_columns = ["problem", "cap_scale", *having("of_trials")]
+    pairs = pd.DataFrame([row for rows, _ in outcomes for row in rows], columns=pair_columns)
+    curve = pd.DataFrame([row for _, rows in outcomes for row in rows], columns=curve_columns)
+    return Results(pairs=pairs, curve=curve, excluded=pairs[:0])

@@ -1,12 +1,13 @@
 """The paper's evaluation subsets."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
-from shotctl.errors import require_choice, require_number
+from shotctl.errors import Share
+from shotctl.experiments.defaults import CONFIG_ROOT, conf
 
-OPERATIONAL_SUCCESS = 0.9
 SEEN_IN_TRAINING = ("training", "validation")
 SAME_SIZE = ("reweighted", "hard", "unscreened")
 
@@ -23,13 +24,9 @@ class Subset:
     """
 
     name: str
-    problems: str = "all"
-    min_uniform_success: float = 0.0
-    matched: bool = False
-
-    def __post_init__(self) -> None:
-        require_choice("problems", self.problems, ("all", "heldout", "same_size", "cross_size"))
-        require_number("min_uniform_success", self.min_uniform_success, 0, 1)
+    problems: Literal["all", "heldout", "same_size", "cross_size"]
+    min_uniform_success: Share
+    matched: bool
 
     def admits(self, category: str) -> bool:
         """The part of the filter that needs no trials."""
@@ -51,21 +48,7 @@ class Subset:
 
 
 SUBSETS = {
-    subset.name: subset
-    for subset in (
-        Subset(
-            name="heldout_operational", problems="heldout", min_uniform_success=OPERATIONAL_SUCCESS
-        ),
-        Subset(name="same_size", problems="same_size", min_uniform_success=OPERATIONAL_SUCCESS),
-        Subset(name="cross_size", problems="cross_size", min_uniform_success=OPERATIONAL_SUCCESS),
-        Subset(
-            name="matched",
-            problems="cross_size",
-            min_uniform_success=OPERATIONAL_SUCCESS,
-            matched=True,
-        ),
-        Subset(name="operational", min_uniform_success=OPERATIONAL_SUCCESS),
-        Subset(name="heldout", problems="heldout"),
-        Subset(name="complete"),
-    )
+    path.stem: Subset(**conf("subset/complete") | conf(f"subset/{path.stem}"))
+    for path in sorted(CONFIG_ROOT.glob("conf/subset/*.yaml"))
 }
+OPERATIONAL_SUCCESS = SUBSETS["operational"].min_uniform_success

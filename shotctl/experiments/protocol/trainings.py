@@ -1,22 +1,24 @@
 """Training as stored work: on a base's problems, at their calibrated caps, resumable."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
+from shotctl.allocators.heuristic import Heuristic
+from shotctl.experiments.defaults import conf
+from shotctl.experiments.execution.components import built
 from shotctl.experiments.execution.keys import fingerprint
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.execution.store import Records
 from shotctl.experiments.pools.storage import shipped_pool
-from shotctl.experiments.protocol.evaluation import (
-    CalibrationTask,
-    Conditions,
-    Protocol,
-    check_runnable,
-)
+from shotctl.experiments.protocol.evaluation import CalibrationTask, EvaluationPlan, check_runnable
 from shotctl.experiments.protocol.subsets import SEEN_IN_TRAINING
-from shotctl.learning.tabular import CappedInstance, Recipe, Trainer, Training
+from shotctl.learning.lagrangian import Regime
+from shotctl.learning.tabular import Agent, CappedInstance, TabularSpec, TabularTrainer, Training
 from shotctl.problems.instance import Instance
+from shotctl.rqaoa.estimators import Fresh
+from shotctl.rqaoa.options import RunOptions
 
 # Writing the whole state at every checkpoint would take longer than the training itself.
 _SAVE_EVERY_EPISODES = 400
@@ -24,9 +26,10 @@ _SAVE_EVERY_EPISODES = 400
 
 @dataclass(frozen=True)
 class _TrainingTask:
-    recipe: Recipe
-    conditions: Conditions
+    spec: TabularSpec
+    options: RunOptions
     instances: Sequence[CappedInstance]
+    keys = ("state",)
 
     @property
     def folder(self) -> str:
@@ -37,20 +40,44 @@ class _TrainingTask:
         return max(instance.problem.size for instance, _ in self.instances)
 
     def run(self, records: Records) -> Training:
+        last = self.spec.regime.episodes
+        state = records.complete("state", lambda x: x and len(x["episodes"]) == last, self._train)
+        return Training.from_dict(state)
+
+    def _train(self, state: dict[str, Any] | None) -> Iterator[dict[str, Any]]:
         training, validation = (
             [entry for entry in self.instances if entry[0].category == category]
             for category in SEEN_IN_TRAINING
         )
-        trainer = Trainer(self.recipe, self.conditions.setting(), training, validation)
-        run = Training.from_dict(records["state"]) if "state" in records else trainer.start()
-        saved, last = len(run.episodes), self.recipe.regime.episodes
+        trainer = TabularTrainer(self.spec, built(self.options), training, validation)
+        run = Training.from_dict(state) if state else trainer.start()
+        saved, last = len(run.episodes), self.spec.regime.episodes
         with progress_bar("Training", last) as show:
             for _ in trainer.checkpoints(run):
-                done = len(run.episodes)
-                show(done)
+                show(done := len(run.episodes))
                 if done == last or done - saved >= _SAVE_EVERY_EPISODES:
-                    records["state"], saved = run.to_dict(), done
-        return run
+                    saved = done
+                    yield run.to_dict()
+
+
+def regime(name: str, **changes: Any) -> Regime:
+    """One of conf/lagrange."""
+    return Regime(**conf(f"lagrange/{name}") | changes)
+
+
+def tabular_spec(kind: str = "residual", **changes: Any) -> TabularSpec:
+    """What `shotctl train allocator=KIND` learns from."""
+    given, features = conf("train"), conf(f"allocator/{kind}")
+    spec = TabularSpec(
+        kind=features.pop("name"),
+        base=given["base"],
+        features=Heuristic(**features),
+        estimator=Fresh(),
+        regime=regime("v3"),
+        agent=Agent(**given["agent"]),
+        seed=given["seed"],
+    )
+    return replace(spec, **changes)
 
 
 def paper_base(base: str | None) -> str | None:
@@ -66,13 +93,13 @@ def base_instances(base: str) -> list[Instance]:
     return [entry for entry in paper if entry.base == base and entry.category in SEEN_IN_TRAINING]
 
 
-def train(recipes: Sequence[Recipe], protocol: Protocol, runner: Runner) -> list[Training]:
-    """Train each recipe, or find it trained."""
+def train(specs: Sequence[TabularSpec], plan: EvaluationPlan, runner: Runner) -> list[Training]:
+    """Train each spec, or find it trained."""
     capped = {}
-    for base in dict.fromkeys(recipe.base for recipe in recipes):
+    for base in dict.fromkeys(spec.base for spec in specs):
         instances = base_instances(base)
-        check_runnable(instances, protocol.conditions)
-        caps = runner.run([CalibrationTask(entry, protocol) for entry in instances], "Calibrating")
+        check_runnable(instances, plan.options)
+        caps = runner.run([CalibrationTask(entry, plan) for entry in instances], "Calibrating")
         capped[base] = [(entry, cap.shots) for entry, cap in zip(instances, caps, strict=True)]
-    tasks = [_TrainingTask(recipe, protocol.conditions, capped[recipe.base]) for recipe in recipes]
+    tasks = [_TrainingTask(spec, plan.options, capped[spec.base]) for spec in specs]
     return runner.run(tasks, "Training") if len(tasks) > 1 else list(map(runner.run_here, tasks))

@@ -5,8 +5,7 @@ import tempfile
 from os import PathLike
 from pathlib import Path
 
-from shotctl.allocators.policy import Policy
-from shotctl.allocators.policy_file import read_policy
+from shotctl.allocators.policy import Policy, read_policy
 from shotctl.errors import ShotctlError
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 

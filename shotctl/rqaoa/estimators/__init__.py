@@ -1,12 +1,13 @@
 """How measured means become estimates of the correlations."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats
+from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
 
@@ -43,6 +44,18 @@ class Fresh:
 
     def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
         return means, _binomial_errors(means, shots)
+
+
+def choose_estimator(estimator: Any, allocator: object) -> Estimator:
+    """The estimator that an `estimator` argument of `run_rqaoa` stands for."""
+    if estimator is None:
+        estimator = "fresh" if getattr(allocator, "fresh_unless_asked", False) else "auto"
+    if estimator in ("auto", "fresh"):
+        declared = getattr(allocator, "default_estimator", None) if estimator == "auto" else None
+        estimator = declared or Fresh()
+    if isinstance(estimator, type) or not hasattr(estimator, "prior"):
+        raise ShotctlError(f"estimator is {estimator!r}; pass None or shotctl.CarryOver().")
+    return estimator
 
 
 @njit(cache=True)

@@ -12,7 +12,7 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
 from shotctl.rqaoa.estimators import LastStep
-from shotctl.rqaoa.estimators.belief import PATTERNS, Belief
+from shotctl.rqaoa.estimators.belief import FACTORS, Belief
 
 # The kinds of edge after a contraction: away from the merged spin; at it, with one parent edge;
 # at it, with two. The number is that of its parents that touched the contracted edge.
@@ -58,29 +58,30 @@ class CarryOver:
         known = cast(Belief, last.prior).posterior(last.means, last.shots)
         inherited, carried, nearness, kinds = inherit(lineage, *known[:2])
         if self.use_weights:
-            loads = edge_loads(graph.weights, graph.size)
-            old_loads = edge_loads(before.weights, before.size)
-            line, tilt = _carry_line(old_loads, loads, known.correlations, known.shared_variances)
+            scaled = scaled_weights(graph.weights, graph.size)
+            old_scaled = scaled_weights(before.weights, before.size)
+            line, slope_error = _carry_line(
+                old_scaled, scaled, known.correlations, known.shared_variances
+            )
         else:
-            line, tilt = inherited, np.zeros(len(inherited))
+            line, slope_error = inherited, np.zeros(len(inherited))
         merged = known.correlations[lineage.edge]
-        centres, novel, patterns = _forecast(inherited, line, tilt, merged, nearness, kinds)
-        carried = _scale_carried(carried, merged, kinds)
-        # A surprise is taken to be half lasting and half a one-off.
-        return Belief(centres, carried, novel, patterns, math.sqrt(known.surprise))
+        prior = _forecast(inherited, carried, line, slope_error, merged, nearness, kinds)
+        # Unexpected drift is taken to be half lasting and half a one-off.
+        return Belief(*prior, math.sqrt(known.drift_scale))
 
     def _first_belief(self, graph: Graph) -> Belief:
         zeros = np.zeros(len(graph.weights))
-        patterns = np.zeros((PATTERNS, len(zeros)))
+        factors = np.zeros((FACTORS, len(zeros)))
         if not self.use_weights:
-            return Belief(zeros, zeros, zeros + _SPREAD_WITHOUT_WEIGHTS**2, patterns, 1.0)
-        loads = edge_loads(graph.weights, graph.size)
-        patterns[0], patterns[1] = _SLOPE * loads, _BEND * loads * np.abs(loads)
-        return Belief(zeros, zeros, SCATTER[0] + SCATTER[1] * loads**2, patterns, 1.0)
+            return Belief(zeros, zeros, zeros + _SPREAD_WITHOUT_WEIGHTS**2, factors, 1.0)
+        scaled = scaled_weights(graph.weights, graph.size)
+        factors[0], factors[1] = _SLOPE * scaled, _BEND * scaled * np.abs(scaled)
+        return Belief(zeros, zeros, SCATTER[0] + SCATTER[1] * scaled**2, factors, 1.0)
 
 
 @njit(cache=True)
-def edge_loads(weights: Floats, size: int) -> Floats:
+def scaled_weights(weights: Floats, size: int) -> Floats:
     """The weights, scaled so that a spin's squares sum to 1 on average, and saturating at ±2."""
     scaled = weights / np.abs(weights).max()
     scaled *= math.sqrt(size / (2 * (scaled**2).sum()))
@@ -132,39 +133,35 @@ def _inherit(
 
 @njit(cache=True)
 def _carry_line(
-    old_loads: Floats, loads: Floats, correlations: Floats, shared_variances: Floats
+    old_scaled: Floats, scaled: Floats, correlations: Floats, shared_variances: Floats
 ) -> tuple[Floats, Floats]:
-    """The last step's line at the new loads, and its change for one standard error of slope."""
-    norm = (old_loads**2).sum()
-    slope = (old_loads * correlations).sum() / norm
-    return slope * loads, math.sqrt(shared_variances.sum() / norm + _SLOPE_DRIFT**2) * loads
+    """The last step's line at the new weights, and its change for one standard error of slope."""
+    norm = (old_scaled**2).sum()
+    slope = (old_scaled * correlations).sum() / norm
+    return slope * scaled, math.sqrt(shared_variances.sum() / norm + _SLOPE_DRIFT**2) * scaled
 
 
 @njit(cache=True)
 def _forecast(
-    inherited: Floats, line: Floats, tilt: Floats, merged: float, nearness: Floats, kinds: Ints
-) -> tuple[Floats, Floats, Floats]:
-    """The centres, novel variances and patterns of the next belief."""
-    centres, novel = np.empty(len(kinds)), np.empty(len(kinds))
-    patterns = np.empty((PATTERNS, len(kinds)))
+    inherited: Floats,
+    carried: Floats,
+    line: Floats,
+    slope_error: Floats,
+    merged: float,
+    nearness: Floats,
+    kinds: Ints,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The arrays of the next belief."""
+    forecasts, drift = np.empty(len(kinds)), np.empty(len(kinds))
+    factors = np.empty((FACTORS, len(kinds)))
     for e, kind in enumerate(kinds):
-        centre = _persistence(kind, merged) * inherited[e] + FORECAST[kind, 1] * line[e]
-        centres[e] = min(1.0, max(-1.0, centre))
-        novel[e] = _DRIFT_MARGIN * (DRIFT[kind, 0] + DRIFT[kind, 1] * nearness[e])
-        patterns[0, e] = tilt[e]
-        patterns[1, e] = RESCALING * centres[e]
-        patterns[2, e] = 0.0 if kind == KEPT else MERGED_RESCALING * centres[e]
-    return centres, novel, patterns
-
-
-@njit(cache=True)
-def _scale_carried(variances: Floats, merged: float, kinds: Ints) -> Floats:
-    for e, kind in enumerate(kinds):
-        variances[e] *= _persistence(kind, merged) ** 2
-    return variances
-
-
-@njit(cache=True)
-def _persistence(kind: int, merged: float) -> float:
-    """The share of its parents' sum that an edge keeps, given the contracted edge's estimate."""
-    return FORECAST[kind, 0] + FORECAST[kind, 2] * merged**2
+        # The share of its parents' sum that an edge keeps, given the contracted edge's estimate.
+        persistence = FORECAST[kind, 0] + FORECAST[kind, 2] * merged**2
+        carried[e] *= persistence**2
+        centre = persistence * inherited[e] + FORECAST[kind, 1] * line[e]
+        forecasts[e] = min(1.0, max(-1.0, centre))
+        drift[e] = _DRIFT_MARGIN * (DRIFT[kind, 0] + DRIFT[kind, 1] * nearness[e])
+        factors[0, e] = slope_error[e]
+        factors[1, e] = RESCALING * forecasts[e]
+        factors[2, e] = 0.0 if kind == KEPT else MERGED_RESCALING * forecasts[e]
+    return forecasts, carried, drift, factors

@@ -1,7 +1,4 @@
-"""The Qiskit samplers that a config can name.
-
-Each factory takes `noise`, so that one config key serves all, and refuses what it cannot honour.
-"""
+"""The Qiskit samplers that a config can name."""
 
 from types import ModuleType
 
@@ -41,20 +38,18 @@ def aer(
     return QiskitSampler(SamplerV2(options={"backend_options": options}))
 
 
-def statevector(*, noise: Noise = NOISELESS) -> Sampler:
+def statevector() -> Sampler:
     """Simulate with Qiskit's reference StatevectorSampler."""
     from qiskit.primitives import StatevectorSampler
 
-    _refuse_noise(noise, "sampler=statevector is noiseless")
     return QiskitSampler(StatevectorSampler())
 
 
-def fake(*, backend: str = "fake_guadalupe", noise: Noise = NOISELESS, threads: int = 1) -> Sampler:
+def fake(*, backend: str = "fake_guadalupe", threads: int = 1) -> Sampler:
     """Simulate, offline, a snapshot of an IBM device with its couplings and its noise."""
     from qiskit_aer import AerSimulator
     from qiskit_aer.primitives import SamplerV2
 
-    _refuse_noise(noise, "sampler=fake has its device's own noise")
     require_integer("sampler.threads", threads, 1)
     # Reading the names off the classes saves loading every snapshot.
     snapshots = {
@@ -68,9 +63,8 @@ def fake(*, backend: str = "fake_guadalupe", noise: Noise = NOISELESS, threads: 
     return QiskitSampler(SamplerV2.from_backend(simulator), backend=device)
 
 
-def ibm(*, backend: str | None = None, noise: Noise = NOISELESS) -> Sampler:
+def ibm(*, backend: str | None = None) -> Sampler:
     """Run on an IBM device, through the account saved with QiskitRuntimeService."""
-    _refuse_noise(noise, "sampler=ibm has its device's own noise")
     if not isinstance(backend, str) or not backend:
         raise ShotctlError(
             f"sampler.backend is {backend!r}; name a device, as in sampler.backend=ibm_fez."
@@ -84,15 +78,6 @@ def ibm(*, backend: str | None = None, noise: Noise = NOISELESS) -> Sampler:
             "check its name, and save an account with QiskitRuntimeService.save_account."
         ) from error
     return QiskitSampler(sampler)
-
-
-def _refuse_noise(noise: Noise, reason: str) -> None:
-    require_noise(noise)
-    if noise:
-        raise ShotctlError(
-            f"noise is {noise}, but {reason}; leave noise at zero, or use sampler=native, "
-            "sampler=aer or sampler=mps."
-        )
 
 
 def _runtime(sampler: str) -> ModuleType:

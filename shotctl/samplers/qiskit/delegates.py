@@ -1,17 +1,30 @@
-"""Finds the Qiskit samplers behind a user's object, and what they run on.
+"""Finds the Qiskit samplers behind a user's object, and reaches their backends and seeds.
 
-The V2 interface is `run` alone, so seeds and backends are reached class by class.
+The V2 interface is `run` alone, so both are reached class by class. A seeded sampler restarts its
+stream on every `run`, so without a new seed a probe would be counted twice.
 """
 
 import gc
+import math
+import threading
 from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from types import FunctionType, ModuleType
 from typing import Any
+
+import numpy as np
+
+from shotctl.arrays import Shots
 
 # Bounds on the search through a wrapper, which may hold long logs or half an application.
 _MAX_DEPTH = 8
 _MAX_OBJECTS = 5000
 _LEAVES = (type, ModuleType, str, bytes, int, float, type(None))
+# Threads that share a simulator must not run with, or restore, each other's seed.
+_SEED_LOCK = threading.RLock()
+# Agreement is put down to a fixed seed when its chance is below 2 to the minus this.
+_REPLAY_BITS = 40
 
 
 def find_delegates(sampler: object) -> list[Any]:
@@ -93,3 +106,32 @@ def _references(item: object) -> list[object]:
         return []
     # The collector sees through slots, containers and partials without running the user's code.
     return [*gc.get_referents(item)[:_MAX_OBJECTS], getattr(type(item), "run", None)]
+
+
+@contextmanager
+def reseeded(sampler: object, seed: int) -> Iterator[None]:
+    """Seed every simulator behind `sampler` for one round, then put its own seed back.
+
+    The objects are changed in place: a copy would hide the call from a wrapper's counters.
+    """
+    attributes = [found for item in find_delegates(sampler) if (found := seed_attribute(item))]
+    # Aer seeds shot k with seed + k, so close seeds share shots; the runtime takes 0 for no seed.
+    scattered = int(np.random.default_rng(seed).integers(1, 2**62))
+    with ExitStack() as stack:
+        if attributes:
+            stack.enter_context(_SEED_LOCK)
+        for owner, name in attributes:
+            stack.callback(setattr, owner, name, getattr(owner, name))
+            setattr(owner, name, scattered)
+        yield
+
+
+def is_replay(earlier: Shots, later: Shots) -> bool:
+    """Tell whether one round begins with all the shots of another, beyond chance."""
+    common = earlier[: len(later)]
+    if not np.array_equal(common, later[: len(common)]):
+        return False
+    # Matching d distinct bitstrings has chance at most d⁻ᵈ, and each change of bitstring halves it.
+    distinct = len(np.unique(common, axis=0))
+    changes = int(np.any(common[1:] != common[:-1], axis=1).sum())
+    return max(distinct * math.log2(distinct), changes) >= _REPLAY_BITS

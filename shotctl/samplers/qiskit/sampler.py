@@ -9,8 +9,13 @@ from shotctl.circuits.circuit import Angles
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.samplers.qiskit.conversions import REGISTER, pack_shots, qaoa_circuit
-from shotctl.samplers.qiskit.delegates import backend_of, find_delegates, noise_model_of
-from shotctl.samplers.qiskit.seeds import is_replay, reseeded
+from shotctl.samplers.qiskit.delegates import (
+    backend_of,
+    find_delegates,
+    is_replay,
+    noise_model_of,
+    reseeded,
+)
 from shotctl.samplers.qiskit.transpiling import device_qubits, fit_circuit, simulator_qubits
 
 _REMEMBERED_ROUNDS = 16

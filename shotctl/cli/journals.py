@@ -1,0 +1,48 @@
+"""Which journal in outputs/ belongs to a `solve` command."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from shotctl.cli.job import Job
+from shotctl.cli.run_schema import RunConfig
+from shotctl.experiments.execution.keys import content_key, lasting_key
+from shotctl.formats import write_atomically
+from shotctl.problems.ising import Problem
+
+
+@contextmanager
+def journal_of(
+    problem: Problem, config: RunConfig, job: Job, policy: str | None, resume: bool
+) -> Iterator[Path]:
+    """The same for the same problem and options, wherever the file lies and however it prints."""
+    options = config.run_options(
+        allocator=[config.allocator.model_dump(), policy], estimator=config.estimator.model_dump()
+    )
+    name = lasting_key(problem.graph.key.hex(), options, config.seed)
+    path = config.output_dir / "journals" / f"{name}.jsonl"
+    released = path.with_stem(_released_name(problem, job.config))
+    if released.exists() or released.with_suffix(".anew").exists():
+        path = released
+    # Marks a run with resume=false that has not ended, so that repeating it loses no round.
+    begun_anew = path.with_suffix(".anew")
+    if not (resume or begun_anew.exists()):
+        if path.exists():
+            path.rename(job.folder / "earlier_journal.jsonl")
+        write_atomically(begun_anew, "")
+    if path.exists():
+        hint = "; resume=false measures anew" if resume else ""
+        print(f"Reusing the rounds in {path}{hint}.", file=sys.stderr)
+    yield path
+    begun_anew.unlink(missing_ok=True)
+
+
+def _released_name(problem: Problem, config: dict[str, Any]) -> str:
+    """The name that version 0.1 gave a journal, from the config as that version spelled it."""
+    target = config["sampler"].get("_target_", "")
+    target = target.replace("shotctl.samplers.qiskit.backends.", "shotctl.quantum.backends.")
+    config = config | {"sampler": config["sampler"] | {"_target_": target}}
+    keys = "allocator policy estimator sampler noise angles cap budget cutoff depth seed"
+    return content_key(problem.graph.key.hex(), [config[key] for key in keys.split()])

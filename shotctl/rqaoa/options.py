@@ -1,0 +1,72 @@
+"""All that decides a run, besides its problem and its seed."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from shotctl.circuits.angles import as_angle_choice, check_searchable
+from shotctl.errors import ShotctlError, require_integer
+from shotctl.problems.exact import check_enumerable
+from shotctl.problems.graph import Graph
+from shotctl.problems.ising import Problem
+from shotctl.problems.reduction import Reduction
+from shotctl.rqaoa.estimators import choose_estimator
+from shotctl.samplers import ExactCorrelations, as_sampler
+
+MAX_CAP = 10**8
+MAX_DEPTH = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """The arguments of `run_rqaoa`, which explains them. Stored work and journals are keyed by it.
+
+    Until it is `checked`, a field may hold anything that stands for its value, such as a name.
+    """
+
+    allocator: Any = None
+    estimator: Any = None
+    sampler: Any = None
+    cap: int = 1024
+    budget: int | None = None
+    cutoff: int = 8
+    depth: int = 1
+    angles: Any = "fast"
+
+    def checked(self) -> "RunOptions":
+        """Refuse bad values, and turn each name into what it stands for."""
+        require_integer("cap", self.cap, 1, MAX_CAP)
+        require_integer("cutoff", self.cutoff, 1)
+        require_integer("depth", self.depth, 1, MAX_DEPTH)
+        if self.budget is not None:
+            require_integer("budget", self.budget, 0)
+        return replace(
+            self,
+            estimator=choose_estimator(self.estimator, self.allocator),
+            sampler=as_sampler(self.sampler),
+            angles=as_angle_choice(self.angles, self.depth),
+        )
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether exact correlations stand in for shots."""
+        return isinstance(self.sampler, ExactCorrelations)
+
+    def steps_left(self, problem: Problem, graph: Graph) -> int:
+        """The most contractions still to come. A reference spin is not counted as a variable."""
+        return max(0, graph.size - int(self.cutoff) - (problem.graph.size - problem.size))
+
+    def check_fits(self, problem: Problem) -> None:
+        """Refuse, before any shot is spent, a run that could not finish."""
+        graph = Reduction.of(problem.graph).graph
+        steps = self.steps_left(problem, graph)
+        check_enumerable(graph.size - steps, f"lower cutoff, which is {self.cutoff}")
+        if not steps:
+            return
+        if not self.is_exact:
+            self.sampler.check(graph)
+            if self.budget is not None and self.budget < steps:
+                raise ShotctlError(
+                    f"budget is {self.budget}, less than one shot for each of the {steps} steps; "
+                    "raise budget or cutoff."
+                )
+        check_searchable(graph, self.depth if isinstance(self.angles, str) else 1)

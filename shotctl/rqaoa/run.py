@@ -1,0 +1,91 @@
+"""A run of RQAOA as a state machine: it says what to measure, and is handed the shots."""
+
+from functools import partial
+from typing import Any
+
+from shotctl.cache import CACHE
+from shotctl.circuits.angles import find_angles
+from shotctl.circuits.circuit import Angles, Request
+from shotctl.problems.exact import ground_state
+from shotctl.problems.ising import Problem
+from shotctl.problems.reduction import Reduction
+from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.result import CLEAR_Z_GAP, Result, Step
+from shotctl.rqaoa.tally import Tally
+
+
+class Run(Tally):
+    """Adds the problem and its contractions to a `Tally`. `options` must have been checked.
+
+    While there are `steps_left`, a driver measures any number of `request`s, hands their shots to
+    `add`, and calls `merge`. Then it takes the `result`.
+    """
+
+    _angles: Angles | None
+    _find_angles: partial[Angles]
+
+    def __init__(self, problem: Problem, options: RunOptions, seed: Any) -> None:
+        super().__init__(options.estimator, seed)
+        self.problem, self.options = problem, options
+        self.steps: list[Step] = []
+        self._budget = options.budget
+        self._continue_from(Reduction.of(problem.graph))
+
+    @property
+    def angles(self) -> Angles:
+        """Those of this step's circuit. They are searched for only when they are needed."""
+        self._angles = self._angles or self._find_angles()
+        return self._angles
+
+    def request(self, shots: int) -> Request:
+        """What a sampler must run for one more round."""
+        return Request(self.graph, self.angles, shots, next(self._seeds))
+
+    def merge(self) -> Step:
+        """End the step: contract the edge of largest |estimate|."""
+        problem, (edge, sign) = self.problem, self.choice()
+        u, v = map(self.reduction.spins.item, self.graph.edges[edge].tolist())
+        z_gap = None if self.options.is_exact else self.evidence.z_gap
+        angles: Any = self._angles or (self._find_angles, self._find_angles)
+        step = Step(
+            edge=(problem.labels[u], problem.labels[v] if v < problem.size else None),
+            sign=sign,
+            correlation=self.evidence.correlations.item(edge),
+            z_gap=z_gap,
+            within_noise=z_gap is not None and z_gap < CLEAR_Z_GAP,
+            shots=self.shots,
+            rounds=self.rounds,
+            gammas=angles[0],
+            betas=angles[1],
+            notes=self.notes,
+        )
+        self.steps.append(step)
+        if self._budget is not None:
+            self._budget -= self.shots
+        self._continue_from(self.reduction.contract(edge, sign))
+        return step
+
+    def result(self) -> Result:
+        """Solve what is left exactly, and substitute back."""
+        problem, rest = self.problem, self.reduction.graph
+        spins = self.reduction.expand(CACHE.get(("ground", rest.key), lambda: ground_state(rest)))
+        if len(spins):
+            # The reference spin must be +1. Without one, the first node is, for a stable answer.
+            spins *= spins[-1] if len(spins) > problem.size else spins[0]
+        assignment = dict(zip(problem.labels, spins.tolist(), strict=False))
+        return Result(
+            assignment=assignment,
+            energy=problem.energy(assignment),
+            cut=problem.cut(assignment),
+            objective=problem.objective(assignment),
+            steps=tuple(self.steps),
+        )
+
+    def _continue_from(self, reduction: Reduction) -> None:
+        options, graph = self.options, reduction.graph
+        self.reduction, self.steps_left = reduction, options.steps_left(self.problem, graph)
+        if self.steps_left:
+            share = options.cap if self._budget is None else self._budget // self.steps_left
+            self._angles = None
+            self._find_angles = partial(find_angles, graph, options.depth, options.angles)
+            self.begin_step(graph, reduction.lineage, int(min(options.cap, share)))
