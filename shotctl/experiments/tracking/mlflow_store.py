@@ -9,10 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, unquote, urlsplit
 
 from filelock import FileLock
 
@@ -37,16 +39,17 @@ class MlflowStore:
     @classmethod
     def at(cls, uri: str | None, outputs: Path) -> "MlflowStore":
         """`uri`, or else MLFLOW_TRACKING_URI, or else a database in `outputs`."""
-        uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{outputs / 'mlflow.db'}"
-        if not uri.startswith(_SQLITE):
+        uri = uri or os.environ.get("MLFLOW_TRACKING_URI")
+        if uri and not uri.startswith(_SQLITE):
             return cls(uri, outputs.resolve())
-        database = Path(uri.removeprefix(_SQLITE)).resolve()
-        return cls(f"{_SQLITE}{database.as_posix()}", database.parent)
+        database, options = _sqlite_parts(uri) if uri else (outputs / "mlflow.db", {})
+        database = database.resolve()
+        return cls(_sqlite_uri(database, **options), database.parent)
 
     @property
     def database(self) -> Path | None:
         """The SQLite file, if the store is one."""
-        return Path(self.uri.removeprefix(_SQLITE)) if self.uri.startswith(_SQLITE) else None
+        return _sqlite_parts(self.uri)[0] if self.uri.startswith(_SQLITE) else None
 
     @property
     def locks(self) -> Path:
@@ -134,13 +137,37 @@ class MlflowStore:
                 )
 
 
+def _sqlite_uri(database: Path, /, **options: Any) -> str:
+    """A URI that opens `database`, whatever its path holds."""
+    name = database.as_posix()
+    if not options and not {"?", "%"} & set(name):
+        return f"{_SQLITE}{name}"
+    from sqlalchemy import URL
+
+    # SQLAlchemy 2.0 has no escapes, but SQLite's own file: form has. Slashes are escaped too,
+    # or MLflow would create the folders that it sees in the name.
+    query = options | {"uri": "true"}
+    return str(URL.create("sqlite", database=f"file:{quote(name, safe='')}", query=query))
+
+
+def _sqlite_parts(uri: str) -> tuple[Path, Mapping[str, Any]]:
+    """The file that the installed SQLAlchemy would open, and the query's options."""
+    from sqlalchemy import make_url
+
+    url = make_url(uri)
+    name = url.database or ""
+    if "uri" in url.query and name.startswith("file:"):
+        name = unquote(urlsplit(name).path)
+    return Path(name), url.query
+
+
 def _create_database(database: Path) -> None:
     """Build the schema elsewhere: a database killed halfway through its migrations never opens."""
     from mlflow import MlflowClient
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         draft = Path(folder) / "mlflow.db"
-        MlflowClient(f"{_SQLITE}{draft.as_posix()}").search_experiments()
+        MlflowClient(_sqlite_uri(draft)).search_experiments()
         with closing(sqlite3.connect(draft)) as connection:
             write_atomically(database, connection.serialize())
 
@@ -149,7 +176,7 @@ def _upgrade_database(database: Path) -> None:
     """Bring a database that an older MLflow wrote to the installed one's schema."""
     backup = database.with_name(f"{database.name}.{time.strftime('%Y%m%d-%H%M%S')}.backup")
     shutil.copy2(database, backup)
-    command = [sys.executable, "-m", "mlflow", "db", "upgrade", f"{_SQLITE}{database.as_posix()}"]
+    command = [sys.executable, "-m", "mlflow", "db", "upgrade", _sqlite_uri(database)]
     if subprocess.run(command, capture_output=True, check=False).returncode:
         backup.replace(database)
         raise ShotctlError("its schema could not be upgraded; a newer MLflow may have written it")
