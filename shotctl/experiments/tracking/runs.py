@@ -5,7 +5,7 @@ import platform
 import re
 import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import metadata
@@ -110,11 +110,20 @@ def _end_abandoned_runs(client: "MlflowClient", store: MlflowStore) -> None:
     for path in store.locks.glob("*.owner"):
         with suppress(Timeout):
             with FileLock(path, timeout=0):
-                experiments = [entry.experiment_id for entry in client.search_experiments()]
+                experiments = [entry.experiment_id for entry in _every(client.search_experiments)]
                 query = f"tags.`{_OWNER_TAG}` = '{path.stem}' and attributes.status = 'RUNNING'"
-                for run in client.search_runs(experiments, query):
+                for run in _every(client.search_runs, experiments, query):
                     client.set_terminated(run.info.run_id, "KILLED")
             path.unlink(missing_ok=True)
+
+
+def _every(search: Callable[..., Any], *arguments: Any) -> list[Any]:
+    """The results on all pages of one of MLflow's searches."""
+    from mlflow.utils import get_results_from_paginated_fn
+
+    return get_results_from_paginated_fn(
+        lambda size, token: search(*arguments, max_results=size, page_token=token), 1000
+    )
 
 
 def _versions() -> dict[str, str]:
