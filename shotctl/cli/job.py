@@ -14,9 +14,11 @@ from shotctl.cli.schema import Tracking
 from shotctl.experiments.execution.parallel import Compute, Runner
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.experiments.tracking.runs import Run, tracked_run
+from shotctl.experiments.tracking.secrets import mask_yaml_files, masked
 
-# In a sweep's folder: its store's URI and its parent run's id, a line each.
+# In a sweep's folder: its store's masked URI and its parent run's id, a line each.
 PARENT_FILE = "parent_run.txt"
+SWEEP_CONFIG_FILE = "multirun.yaml"
 _NOT_PART_OF_A_NAME = ("compute", "tracking", "output_dir", "sweeps")
 
 
@@ -30,7 +32,7 @@ class Job:
         overrides: Those that tell it apart from other runs.
         sweep_folder: None outside a sweep.
         neighbours: How many jobs, itself included, run on this machine at once.
-        config: The resolved config, as plain data.
+        unmasked_config: The resolved config, as plain data. Never print, log or write it.
         metrics: The final metrics, for a sweep's table.
     """
 
@@ -39,7 +41,7 @@ class Job:
     overrides: list[str]
     sweep_folder: Path | None = None
     neighbours: int = 1
-    config: Any = None
+    unmasked_config: Any = field(default=None, repr=False)
     metrics: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -57,6 +59,19 @@ class Job:
     def name(self) -> str:
         return " ".join([self.command, *self.overrides])
 
+    @property
+    def config(self) -> Any:
+        """The resolved config without its secrets."""
+        return masked(self.unmasked_config)
+
+    def mask_hydra_files(self) -> None:
+        """Hydra saves the config and the overrides as they were given, and has no hook for it."""
+        if (subfolder := HydraConfig.get().output_subdir) is not None:
+            names = ("config.yaml", "hydra.yaml", "overrides.yaml")
+            mask_yaml_files(self.folder / subfolder / name for name in names)
+        if self.sweep_folder:
+            mask_yaml_files(self.sweep_folder.glob(SWEEP_CONFIG_FILE))
+
     def runner(self, compute: Compute, outputs: Path) -> Runner:
         """Where a sweep already fills the cores, each job gets one and its share of the cache."""
         if self.neighbours > 1 and compute.name == "local":
@@ -72,7 +87,7 @@ class Job:
             # The parent's name has the command, and the UI has little room.
             name = " ".join(self.overrides) or name
             uri, parent = (self.sweep_folder / PARENT_FILE).read_text("utf-8").splitlines()
-            if uri == store.uri:
+            if uri == str(store):
                 tags["mlflow.parentRunId"] = parent
         with tracked_run(store, tracking.experiment, name, tags) as run:
             run.log_config(self.config)
@@ -82,6 +97,6 @@ class Job:
 
 
 def naming_overrides(overrides: list[str]) -> list[str]:
-    """Those that say what was run, and not where."""
-    stripped = (override.lstrip("+") for override in overrides)
+    """Those that say what was run, and not where, without their secrets."""
+    stripped = (override.lstrip("+") for override in masked(overrides))
     return [override for override in stripped if not override.startswith(_NOT_PART_OF_A_NAME)]

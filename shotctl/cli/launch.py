@@ -6,9 +6,10 @@ import os
 import re
 import signal
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import hydra
@@ -25,6 +26,7 @@ from shotctl.cli.job import Job
 from shotctl.cli.schema import validated
 from shotctl.errors import ShotctlError
 from shotctl.experiments.defaults import CONFIG_ROOT
+from shotctl.experiments.tracking.secrets import masked, masked_message, remember_secrets
 from shotctl.problems.notices import ProblemNotice
 
 USER_ERRORS = (ShotctlError, HydraException, OmegaConfBaseException, OSError, MemoryError)
@@ -52,8 +54,10 @@ def launch(command: str, help_text: str | None) -> None:
         # A label that the console's code page lacks must not cost the user the answer.
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    remember_secrets(sys.argv)
+    sys.excepthook = _show_masked_traceback
     register_sweeps()
-    with _ending_in_one_message(), sweeps.supervised():
+    with _ending_in_one_message(), _config_shown_masked(), sweeps.supervised():
         hydra.main(str(CONFIG_ROOT / "conf"), command, version_base="1.3")(_run_job)()
 
 
@@ -73,14 +77,31 @@ def explain(error: BaseException) -> str:
 
 def _run_job(raw: DictConfig) -> None:
     job = Job.current()
+    job.mask_hydra_files()
     command = importlib.import_module(f"shotctl.{job.command}")
     # A mistake is caught here too, or Hydra would add a line of its own to the message.
     ending = (
         sweeps.reported(job, explain, USER_ERRORS) if job.sweep_folder else _ending_in_one_message()
     )
     with ending, _notices_on_stderr():
-        job.config = OmegaConf.to_container(raw, resolve=True, throw_on_missing=True)
-        command.run(validated(command.Config, job.config), job)
+        job.unmasked_config = OmegaConf.to_container(raw, resolve=True, throw_on_missing=True)
+        remember_secrets(job.unmasked_config)
+        command.run(validated(command.Config, job.unmasked_config), job)
+
+
+def _show_masked_traceback(*details: Any) -> None:
+    print(masked_message("".join(traceback.format_exception(*details))), end="", file=sys.stderr)
+
+
+@contextmanager
+def _config_shown_masked() -> Iterator[None]:
+    """Under --cfg and --info, Hydra prints the config and runs nothing."""
+    if not any(re.fullmatch(r"(-c|-i|--cfg|--info)(=.*)?", word) for word in sys.argv[1:]):
+        yield
+        return
+    with redirect_stdout(io.StringIO()) as shown:
+        yield
+    print(masked(shown.getvalue()), end="")
 
 
 @contextmanager
@@ -104,7 +125,7 @@ def _ending_in_one_message() -> Iterator[None]:
     try:
         yield
     except USER_ERRORS as error:
-        print(f"error: {explain(error)}", file=sys.stderr)
+        print(f"error: {masked_message(explain(error))}", file=sys.stderr)
         sys.exit(1)
     except KeyboardInterrupt:
         print("Interrupted. Finished work is kept; the same command carries on.", file=sys.stderr)

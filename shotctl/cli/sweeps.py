@@ -12,12 +12,13 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from shotctl.cli.job import PARENT_FILE, Job, naming_overrides
+from shotctl.cli.job import PARENT_FILE, SWEEP_CONFIG_FILE, Job, naming_overrides
 from shotctl.cli.schema import Tracking, validated
 from shotctl.errors import ShotctlError
 from shotctl.experiments.execution.parallel import prepare_worker
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.experiments.tracking.runs import tracked_run
+from shotctl.experiments.tracking.secrets import mask_yaml_files, masked, masked_message
 from shotctl.formats import write_atomically
 
 _OUTCOME_FILE = "outcome.json"
@@ -35,7 +36,7 @@ class SweepCallback(Callback):
             _closing.enter_context(_sweep(config, folder))
         except ShotctlError as error:
             # Hydra would reduce an ordinary exception here to a warning, and carry on.
-            sys.exit(f"error: {error}")
+            sys.exit(f"error: {masked_message(str(error))}")
 
 
 @contextmanager
@@ -61,9 +62,9 @@ def reported(
     try:
         yield
     except expected as error:
-        failure = explain(error)
+        failure = masked_message(explain(error))
     except Exception:
-        failure = traceback.format_exc()
+        failure = masked_message(traceback.format_exc())
     outcome = {"overrides": job.overrides, "metrics": job.metrics, "error": failure}
     write_atomically(job.folder / _OUTCOME_FILE, json.dumps(outcome))
     print(f"{'Failed' if failure else 'Finished'}: {job.name}", file=sys.stderr)
@@ -72,6 +73,8 @@ def reported(
 @contextmanager
 def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
     with ExitStack() as stack:
+        # Each job does this as it starts, but there may be none.
+        stack.callback(lambda: mask_yaml_files(folder.glob(SWEEP_CONFIG_FILE)))
         parent = None
         if config.hydra.job.name != "solve":
             tracking = validated(Tracking, OmegaConf.to_container(config.tracking, resolve=True))
@@ -81,8 +84,9 @@ def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
             name = " ".join(["sweep", config.hydra.job.name, *filter(None, words)])
             tags = {"command": "sweep"}
             parent = stack.enter_context(tracked_run(store, tracking.experiment, name, tags))
-            write_atomically(folder / PARENT_FILE, f"{store.uri}\n{parent.id}\n")
+            write_atomically(folder / PARENT_FILE, f"{store}\n{parent.id}\n")
         yield
+        _remove_pickled_secrets(config, folder)
         paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
         outcomes = [json.loads(path.read_bytes()) for path in paths]
         if parent and (scored := [entry for entry in outcomes if "pairs" in entry["metrics"]]):
@@ -93,3 +97,11 @@ def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
         if failed := [entry for entry in outcomes if entry["error"]]:
             causes = (f"\n  {' '.join(entry['overrides'])}: {entry['error']}" for entry in failed)
             raise ShotctlError(f"{len(failed)} of {len(outcomes)} jobs failed:{''.join(causes)}")
+
+
+def _remove_pickled_secrets(config: DictConfig, folder: Path) -> None:
+    """Submitit hands jobs their config in files, which they need until they have ended."""
+    content = OmegaConf.to_container(config)
+    if masked(content) != content:
+        for path in folder.glob(".submitit/*/*.pkl"):
+            path.unlink()

@@ -11,7 +11,7 @@ import tempfile
 import time
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote, urlsplit
@@ -19,6 +19,7 @@ from urllib.parse import quote, unquote, urlsplit
 from filelock import FileLock
 
 from shotctl.errors import ShotctlError
+from shotctl.experiments.tracking.secrets import masked, masked_message
 from shotctl.formats import write_atomically
 
 if TYPE_CHECKING:
@@ -33,8 +34,12 @@ _PORTABLE_TAG = "shotctl.portable"
 class MlflowStore:
     """A tracking URI, and the local folder for its locks and, on SQLite, its artifacts."""
 
-    uri: str
+    uri: str = field(repr=False)
     home: Path
+
+    def __str__(self) -> str:
+        """The URI without its password."""
+        return masked(self.uri)
 
     @classmethod
     def at(cls, uri: str | None, outputs: Path) -> "MlflowStore":
@@ -87,7 +92,7 @@ class MlflowStore:
             raise
         except Exception as error:
             raise ShotctlError(
-                f"The MLflow store {self.uri} could not be opened ({str(error).splitlines()[0]}); "
+                f"The MLflow store {self} could not be opened ({cause_of(error)}); "
                 "set tracking.uri to sqlite:///FILE or http://SERVER, or move a damaged file away."
             ) from None
 
@@ -135,6 +140,11 @@ class MlflowStore:
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
                     (root, experiment),
                 )
+
+
+def cause_of(error: Exception) -> str:
+    """The first line of one of MLflow's messages, which quote the URI with its password."""
+    return masked_message(str(error)).partition("\n")[0]
 
 
 def _sqlite_uri(database: Path, /, **options: Any) -> str:

@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 
 from shotctl.errors import ShotctlError
-from shotctl.experiments.tracking.mlflow_store import MlflowStore
+from shotctl.experiments.tracking.mlflow_store import MlflowStore, cause_of
+from shotctl.experiments.tracking.secrets import masked, masked_message
 from shotctl.formats import VERSIONS
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Run:
         """Record a resolved config: flattened as params, and whole as config.json."""
         from mlflow.entities import Param
 
+        config = masked(config)
         params = [Param(key, str(value)[:_LONGEST_PARAM]) for key, value in _flattened(config)]
         self.client.log_batch(self.id, params=params)
         self.client.log_dict(self.id, dict(config), "config.json")
@@ -77,14 +79,14 @@ def tracked_run(
         with store.lock():
             _end_abandoned_runs(client, store)
             owner.acquire()
-        tags = {**tags, **_versions(), _OWNER_TAG: Path(owner.lock_file).stem}
+        tags = {**masked(tags), **_versions(), _OWNER_TAG: Path(owner.lock_file).stem}
         run = Run(client, client.create_run(experiment_id, run_name=name, tags=tags).info.run_id)
         try:
             yield run
         except BaseException as error:
             # On a full disk this fails too; the next command then ends the run.
             with suppress(MlflowException):
-                client.set_tag(run.id, "error", repr(error)[:1000])
+                client.set_tag(run.id, "error", masked_message(repr(error))[:1000])
                 client.set_terminated(
                     run.id, "FAILED" if isinstance(error, Exception) else "KILLED"
                 )
@@ -92,7 +94,7 @@ def tracked_run(
         client.set_terminated(run.id)
     except MlflowException as error:
         raise ShotctlError(
-            f"MLflow at {store.uri} failed ({error.message.splitlines()[0]}); check the server or "
+            f"MLflow at {store} failed ({cause_of(error)}); check the server or "
             "the disk, and run the same command again: finished work is kept."
         ) from None
     finally:
