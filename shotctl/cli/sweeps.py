@@ -93,7 +93,8 @@ def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
             from shotctl.cli.comparison import show_sweep
 
             show_sweep(scored, folder / "sweep.csv")
-            parent.client.log_artifact(parent.id, str(folder / "sweep.csv"))
+            with parent.store.waiting():
+                parent.client.log_artifact(parent.id, str(folder / "sweep.csv"))
         if failed := [entry for entry in outcomes if entry["error"]]:
             causes = (f"\n  {' '.join(entry['overrides'])}: {entry['error']}" for entry in failed)
             raise ShotctlError(f"{len(failed)} of {len(outcomes)} jobs failed:{''.join(causes)}")

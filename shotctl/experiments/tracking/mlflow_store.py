@@ -8,9 +8,10 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,14 @@ if TYPE_CHECKING:
 _SQLITE = "sqlite:///"
 # Marks the experiments whose artifacts lie beside the database, and so move with it.
 _PORTABLE_TAG = "shotctl.portable"
+# MLflow's own defaults wait four minutes for a failing server, and twenty for a mute one.
+_IMPATIENT = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "3",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "5",
+    "MLFLOW_HTTP_RESPECT_RETRY_AFTER_HEADER": "false",
+}
+_SILENT_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,11 @@ class MlflowStore:
         return _sqlite_parts(self.uri)[0] if self.uri.startswith(_SQLITE) else None
 
     @property
+    def served(self) -> bool:
+        """Whether the store is a tracking server."""
+        return self.uri.startswith(("http", "databricks"))
+
+    @property
     def locks(self) -> Path:
         """This store's own folder of lock files."""
         name = self.database.name if self.database else self.uri
@@ -67,6 +81,18 @@ class MlflowStore:
         self.locks.mkdir(parents=True, exist_ok=True)
         return FileLock(self.locks / "store.lock")
 
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Say so if a server keeps the block waiting, since MLflow retries in silence."""
+        notice = f"notice: waiting for MLflow at {self}."
+        timer = threading.Timer(_SILENT_SECONDS, lambda: print(notice, file=sys.stderr))
+        if not self.database:
+            timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+
     def connect(self) -> "MlflowClient":
         """Open the store, creating it if need be."""
         _quieten_mlflow()
@@ -75,7 +101,10 @@ class MlflowStore:
 
         try:
             if not self.database:
-                return MlflowClient(self.uri)
+                with self.waiting(), impatiently():
+                    client = MlflowClient(self.uri)
+                    client.search_experiments(max_results=1)
+                return client
             with self.lock():
                 if not self.database.exists():
                     _create_database(self.database)
@@ -91,9 +120,15 @@ class MlflowStore:
         except OSError:
             raise
         except Exception as error:
+            remedy = (
+                "check the server and tracking.uri, or raise MLFLOW_HTTP_REQUEST_MAX_RETRIES or "
+                "MLFLOW_HTTP_REQUEST_TIMEOUT to wait longer"
+                if self.served
+                else "set tracking.uri to sqlite:///FILE or http://SERVER, or move a damaged "
+                "file away"
+            )
             raise ShotctlError(
-                f"The MLflow store {self} could not be opened ({cause_of(error)}); "
-                "set tracking.uri to sqlite:///FILE or http://SERVER, or move a damaged file away."
+                f"The MLflow store {self} could not be opened ({cause_of(error)}); {remedy}."
             ) from None
 
     def experiment_id(self, client: "MlflowClient", name: str) -> str:
@@ -102,10 +137,9 @@ class MlflowStore:
 
         with self.lock():
             if client.get_experiment_by_name(name) is None:
-                served = self.uri.startswith(("http", "databricks"))
-                location = None if served else self._artifact_root()
+                location = None if self.served else self._artifact_root()
                 try:
-                    client.create_experiment(name, location, {_PORTABLE_TAG: str(not served)})
+                    client.create_experiment(name, location, {_PORTABLE_TAG: str(not self.served)})
                 except MlflowException as error:
                     # Our lock does not reach a job on another machine, which may have been first.
                     if error.error_code != "RESOURCE_ALREADY_EXISTS":
@@ -140,6 +174,18 @@ class MlflowStore:
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
                     (root, experiment),
                 )
+
+
+@contextmanager
+def impatiently() -> Iterator[None]:
+    """Give up on a server within seconds, unless the user's own settings say otherwise."""
+    unset = {name: value for name, value in _IMPATIENT.items() if name not in os.environ}
+    os.environ.update(unset)
+    try:
+        yield
+    finally:
+        for name in unset:
+            del os.environ[name]
 
 
 def cause_of(error: Exception) -> str:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 
 from shotctl.errors import ShotctlError
-from shotctl.experiments.tracking.mlflow_store import MlflowStore, cause_of
+from shotctl.experiments.tracking.mlflow_store import MlflowStore, cause_of, impatiently
 from shotctl.experiments.tracking.secrets import masked, masked_message
 from shotctl.formats import VERSIONS
 
@@ -33,6 +33,7 @@ class Run:
 
     client: "MlflowClient"
     id: str
+    store: MlflowStore
 
     def log_config(self, config: Mapping[str, Any]) -> None:
         """Record a resolved config: flattened as params, and whole as config.json."""
@@ -40,8 +41,9 @@ class Run:
 
         config = masked(config)
         params = [Param(key, str(value)[:_LONGEST_PARAM]) for key, value in _flattened(config)]
-        self.client.log_batch(self.id, params=params)
-        self.client.log_dict(self.id, dict(config), "config.json")
+        with self.store.waiting():
+            self.client.log_batch(self.id, params=params)
+            self.client.log_dict(self.id, dict(config), "config.json")
 
     def log_metrics(self, rows: Sequence[Mapping[str, Any]], steps: Sequence[int] = (0,)) -> None:
         """Record one row of metrics for each step, in batches. What is not a number is skipped."""
@@ -54,11 +56,13 @@ class Run:
             for name, value in row.items()
             if not isinstance(value, str) and math.isfinite(value)
         ]
-        self.client.log_batch(self.id, metrics=metrics)
+        with self.store.waiting():
+            self.client.log_batch(self.id, metrics=metrics)
 
     def log_folder(self, folder: Path) -> None:
         """Copy a folder's files to the run's artifacts."""
-        self.client.log_artifacts(self.id, str(folder))
+        with self.store.waiting():
+            self.client.log_artifacts(self.id, str(folder))
 
 
 @contextmanager
@@ -75,23 +79,26 @@ def tracked_run(
 
     owner = FileLock(store.locks / f"{uuid.uuid4().hex}.owner")
     try:
-        experiment_id = store.experiment_id(client, experiment)
-        with store.lock():
-            _end_abandoned_runs(client, store)
-            owner.acquire()
         tags = {**masked(tags), **_versions(), _OWNER_TAG: Path(owner.lock_file).stem}
-        run = Run(client, client.create_run(experiment_id, run_name=name, tags=tags).info.run_id)
+        with store.waiting():
+            experiment_id = store.experiment_id(client, experiment)
+            with store.lock():
+                _end_abandoned_runs(client, store)
+                owner.acquire()
+            created = client.create_run(experiment_id, run_name=name, tags=tags)
+        run = Run(client, created.info.run_id, store)
         try:
             yield run
         except BaseException as error:
             # On a full disk this fails too; the next command then ends the run.
-            with suppress(MlflowException):
+            with suppress(MlflowException), store.waiting(), impatiently():
                 client.set_tag(run.id, "error", masked_message(repr(error))[:1000])
                 client.set_terminated(
                     run.id, "FAILED" if isinstance(error, Exception) else "KILLED"
                 )
             raise
-        client.set_terminated(run.id)
+        with store.waiting():
+            client.set_terminated(run.id)
     except MlflowException as error:
         raise ShotctlError(
             f"MLflow at {store} failed ({cause_of(error)}); check the server or "
