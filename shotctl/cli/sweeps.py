@@ -17,7 +17,7 @@ from shotctl.cli.schema import Tracking, validated
 from shotctl.errors import ShotctlError
 from shotctl.experiments.execution.parallel import prepare_worker
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
-from shotctl.experiments.tracking.runs import tracked_run
+from shotctl.experiments.tracking.runs import Run, tracked_run
 from shotctl.experiments.tracking.secrets import mask_yaml_files, masked, masked_message
 from shotctl.formats import write_atomically
 
@@ -63,8 +63,9 @@ def reported(
         yield
     except expected as error:
         failure = masked_message(explain(error))
-    except Exception:
-        failure = masked_message(traceback.format_exc())
+    except Exception as error:
+        # Submitit raises its own inside a job that has run out of time.
+        failure = masked_message(str(error) if _is_submitits(error) else traceback.format_exc())
     outcome = {"overrides": job.overrides, "metrics": job.metrics, "error": failure}
     write_atomically(job.folder / _OUTCOME_FILE, json.dumps(outcome))
     print(f"{'Failed' if failure else 'Finished'}: {job.name}", file=sys.stderr)
@@ -85,19 +86,54 @@ def _sweep(config: DictConfig, folder: Path) -> Iterator[None]:
             tags = {"command": "sweep"}
             parent = stack.enter_context(tracked_run(store, tracking.experiment, name, tags))
             write_atomically(folder / PARENT_FILE, f"{store}\n{parent.id}\n")
-        yield
+        lost = []
+        try:
+            yield
+        except RuntimeError as error:
+            if not (lost := _outcomes_of_lost_jobs(error)):
+                raise
+            if parent:
+                parent.end_abandoned_runs()
         _remove_pickled_secrets(config, folder)
-        paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
-        outcomes = [json.loads(path.read_bytes()) for path in paths]
-        if parent and (scored := [entry for entry in outcomes if "pairs" in entry["metrics"]]):
-            from shotctl.cli.comparison import show_sweep
+        _tell_outcomes(folder, parent, lost)
 
-            show_sweep(scored, folder / "sweep.csv")
-            with parent.store.waiting():
-                parent.client.log_artifact(parent.id, str(folder / "sweep.csv"))
-        if failed := [entry for entry in outcomes if entry["error"]]:
-            causes = (f"\n  {' '.join(entry['overrides'])}: {entry['error']}" for entry in failed)
-            raise ShotctlError(f"{len(failed)} of {len(outcomes)} jobs failed:{''.join(causes)}")
+
+def _tell_outcomes(folder: Path, parent: Run | None, lost: list[dict[str, Any]]) -> None:
+    paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
+    outcomes = [json.loads(path.read_bytes()) for path in paths] + lost
+    if parent and (scored := [entry for entry in outcomes if "pairs" in entry["metrics"]]):
+        from shotctl.cli.comparison import show_sweep
+
+        show_sweep(scored, folder / "sweep.csv")
+        with parent.store.waiting():
+            parent.client.log_artifact(parent.id, str(folder / "sweep.csv"))
+    if failed := [entry for entry in outcomes if entry["error"]]:
+        causes = (f"\n  {' '.join(entry['overrides'])}: {entry['error']}" for entry in failed)
+        raise ShotctlError(f"{len(failed)} of {len(outcomes)} jobs failed:{''.join(causes)}")
+
+
+def _is_submitits(error: Exception) -> bool:
+    """Told by name, since submitit is optional."""
+    return type(error).__module__.startswith("submitit.")
+
+
+def _outcomes_of_lost_jobs(error: Exception) -> list[dict[str, Any]]:
+    """Wait for the rest of submitit's jobs, and speak for those that could not report."""
+    # The launcher stops at the first lost job, and only its frame still holds the others.
+    scopes = (frame.f_locals for frame, _ in traceback.walk_tb(error.__traceback__))
+    launcher = next((scope for scope in scopes if {"jobs", "job_overrides"} <= set(scope)), None)
+    if not (launcher and _is_submitits(error)):
+        return []
+    lost = []
+    for job, overrides in zip(launcher["jobs"], launcher["job_overrides"], strict=True):
+        job.wait()
+        if not job.paths.result_pickle.exists() or job.exception():
+            cause = (
+                f"The job was killed, perhaps for lack of memory or time; see {job.paths.stderr}. "
+                "Finished work is kept; the same command carries on."
+            )
+            lost.append({"overrides": naming_overrides(overrides), "metrics": {}, "error": cause})
+    return lost
 
 
 def _remove_pickled_secrets(config: DictConfig, folder: Path) -> None:

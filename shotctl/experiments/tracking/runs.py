@@ -64,6 +64,11 @@ class Run:
         with self.store.waiting():
             self.client.log_artifacts(self.id, str(folder))
 
+    def end_abandoned_runs(self) -> None:
+        """End the store's other runs whose processes were killed."""
+        with self.store.waiting(), self.store.lock():
+            _end_abandoned_runs(self.client, self.store)
+
 
 @contextmanager
 def tracked_run(
