@@ -1,12 +1,29 @@
 """Command-line arguments that Hydra's override grammar cannot take as they are."""
 
+import re
+from collections.abc import Iterator
 from itertools import pairwise
 from os.path import isfile
+from typing import Any
 
+from antlr4 import CommonTokenStream, InputStream
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import OverrideParseException
+from hydra.grammar.gen.OverrideLexer import OverrideLexer
+from hydra.grammar.gen.OverrideParser import OverrideParser
 
 _OPTIONS_WITH_VALUES = ("--cfg", "-c", "--config-dir", "-cd", "--package", "-p", "--info", "-i")
+_TEXT_KEYS = re.compile(
+    r"""output_dir|results|file|policy|studies|base
+    |(pool\.)?(format|encoding|repeats)|pool\.(path|pattern|family|screen)
+    |tracking\.(uri|experiment)|sampler\.(backend|method)|compute\.address|subset\.problems
+    # A config group's option, and its name
+    |(allocator|angles|compute|estimator|lagrange|noise|pool|preset|sampler|subset|sweeps|tracking)
+        (\.name|\._target_)?
+    |hydra\.(run\.dir|sweep\.(sub)?dir|output_subdir|job\.name)
+    |hydra\.launcher\.(submitit_folder|name|partition|account|qos|comment|constraint|exclude)""",
+    re.VERBOSE,
+)
 
 
 def pop_file_argument(argv: list[str]) -> str | None:
@@ -21,12 +38,36 @@ def pop_file_argument(argv: list[str]) -> str | None:
 
 
 def quoted_if_needed(argument: str) -> str:
-    """Quote a value, such as a path with accents or brackets, that Hydra's grammar refuses."""
+    """Quote what Hydra's grammar would refuse, such as accents, or misread, such as 2024_01."""
     key, equals, value = argument.partition("=")
-    if not equals or argument.startswith("-") or "'" in value:
+    if not equals or argument.startswith("-"):
         return argument
     try:
         OverridesParser.create().parse_overrides([argument])
     except OverrideParseException:
-        return f"{key}='{value}'"
+        return argument if "'" in value else f"{key}='{value}'"
+    key = key.lstrip("+~")
+    if _TEXT_KEYS.fullmatch(key):
+        # choice() would drop the quotes; a plain sweep means the same and keeps them.
+        argument = re.sub(r"=choice\(([^()=]+)\)$", r"=\1", argument)
+    tree = OverrideParser(CommonTokenStream(OverrideLexer(InputStream(argument)))).override()
+    for word in reversed(list(_misread_words(tree, key))):
+        argument = f"{argument[: word.start]}'{word.text}'{argument[word.stop + 1 :]}"
     return argument
+
+
+def _misread_words(node: Any, key: str) -> Iterator[Any]:
+    """The tokens in a parsed override that are numbers or booleans where `key` wants text."""
+    if isinstance(node, OverrideParser.PrimitiveContext):
+        words = [child.symbol for child in node.children if child.getText().strip()]
+        is_typed = len(words) == 1 and (node.INT() or node.FLOAT() or node.BOOL())
+        if is_typed and _TEXT_KEYS.fullmatch(key):
+            yield words[0]
+        return
+    # Functions, such as range, need their numbers.
+    if isinstance(node, OverrideParser.FunctionContext):
+        return
+    if isinstance(node, OverrideParser.DictKeyValuePairContext):
+        key = f"{key}.{node.dictKey().getText()}"
+    for child in getattr(node, "children", None) or []:
+        yield from _misread_words(child, key)
