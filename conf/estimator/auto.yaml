@@ -1,2 +1,2 @@
-# carry for allocator=frugal and for a policy trained with it; fresh otherwise.
+# The estimator that the allocator declares, or fresh if it declares none.
 name: auto

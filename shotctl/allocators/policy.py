@@ -12,7 +12,8 @@ from shotctl.allocators.heuristic import FRACTIONS, Bins, Features, Heuristic, S
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import ShotctlError
 from shotctl.formats import header, read_versioned, write_atomically
-from shotctl.rqaoa.estimators.carry_over import CarryOver
+from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.estimators.shipped import rebuild
 from shotctl.rqaoa.evidence import Evidence
 
 # Residual actions are offsets from the Heuristic's level; direct ones are the levels themselves.
@@ -45,10 +46,14 @@ class Policy(Heuristic):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Each trial has a copy, which should not have to find these again.
+        return {**vars(self), "greedy_actions": self.greedy_actions}
+
     @property
-    def default_estimator(self) -> CarryOver | None:
+    def default_estimator(self) -> Estimator:
         """The estimator that it was trained with."""
-        return CarryOver() if self.about.get("estimator") == "CarryOver" else None
+        return rebuild(self.about)
 
     @cached_property
     def greedy_actions(self) -> Ints:

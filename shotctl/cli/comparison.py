@@ -12,7 +12,12 @@ from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.experiments.analysis.metrics import METRICS, having
 from shotctl.experiments.analysis.results import Results, to_csv
-from shotctl.experiments.analysis.summary import bound_column, means_over_seeds, summarise
+from shotctl.experiments.analysis.summary import (
+    UNMEASURABLE,
+    bound_column,
+    means_over_seeds,
+    summarise,
+)
 from shotctl.formats import write_atomically
 from shotctl.reporting.cells import cell
 from shotctl.rqaoa.result import DeviceTime
@@ -63,6 +68,10 @@ def show_summary(results: Results, summary: pd.DataFrame, subset: str, device: D
             )
         if row["unseen_share"]:
             print(f"{row['method']}: {row['unseen_share']:.1%} of steps met an unseen state.")
+    if any(row["matched_bound"] == UNMEASURABLE for row in rows):
+        print(
+            "No saving at matched success can be measured: Uniform does as well at its least cap."
+        )
     if failed := rows[0]["caps_failed"]:
         print(f"On {failed} of these problems, even the largest cap missed calibration's target.")
 

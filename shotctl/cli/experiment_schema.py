@@ -16,8 +16,10 @@ from shotctl.experiments.pools.storage import pool_from_files, read_pool, shippe
 from shotctl.experiments.protocol.calibration import Calibration
 from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method, check_runnable
 from shotctl.experiments.protocol.subsets import Subset
+from shotctl.experiments.tracking.secrets import masked
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.estimators import Fresh
+from shotctl.rqaoa.estimators.shipped import LABELS
 from shotctl.rqaoa.evidence import Allocator
 from shotctl.rqaoa.options import RunOptions
 
@@ -66,8 +68,12 @@ class ExperimentConfig(RunConfig):
         """The configured allocator with its estimator, under a name that shows both."""
         estimator = self.estimator.build(allocator)
         name = (self.allocator.name or type(allocator).__name__) + _changed_options(allocator)
-        if estimator != Fresh():
-            name += "+carry" + _changed_options(estimator)
+        if type(estimator) is not Fresh:
+            name += (
+                "+"
+                + LABELS.get(type(estimator), type(estimator).__name__)
+                + _changed_options(estimator)
+            )
         return Method(name=name, allocator=allocator, estimator=estimator, **labels)
 
 
@@ -75,9 +81,10 @@ def _changed_options(strategy: Any) -> str:
     """A dataclass's options that differ from their defaults, as "(key=value)"."""
     if isinstance(strategy, Policy) or not dataclasses.is_dataclass(strategy):
         return ""
-    changed = [
-        f"{field.name}={getattr(strategy, field.name)}"
+    values = {
+        field.name: str(getattr(strategy, field.name))
         for field in dataclasses.fields(strategy)
         if field.init and str(getattr(strategy, field.name)) != str(field.default)
-    ]
+    }
+    changed = [f"{name}={value}" for name, value in masked(values).items()]
     return f"({', '.join(changed)})" if changed else ""

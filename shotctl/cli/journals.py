@@ -23,7 +23,7 @@ def journal_of(
     )
     name = lasting_key(problem.graph.key.hex(), options, config.seed)
     path = config.output_dir / "journals" / f"{name}.jsonl"
-    released = path.with_stem(_released_name(problem, job.config))
+    released = path.with_stem(_released_name(problem, job.unmasked_config))
     if released.exists() or released.with_suffix(".anew").exists():
         path = released
     # Marks a run with resume=false that has not ended, so that repeating it loses no round.

@@ -16,6 +16,7 @@ from shotctl.learning.lagrangian import Multiplier, Regime
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.drivers import finish
 from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.estimators.shipped import describe
 from shotctl.rqaoa.evidence import Evidence
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.run import Run
@@ -182,7 +183,7 @@ class TabularTrainer:
             about={
                 "base": spec.base,
                 "lagrange": spec.regime.name,
-                "estimator": type(spec.estimator).__name__,
+                **describe(spec.estimator),
                 "seed": spec.seed,
             },
         )

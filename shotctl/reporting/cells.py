@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from shotctl.experiments.analysis.metrics import METRICS
-from shotctl.experiments.analysis.summary import ENDS, bound_column
+from shotctl.experiments.analysis.summary import AT_LEAST, AT_MOST, ENDS, UNMEASURABLE, bound_column
+
+_SIGNS = {AT_LEAST: "≥", AT_MOST: "≤"}
 
 
 def cell(row: Mapping[str, Any], name: str) -> str:
@@ -17,7 +19,9 @@ def cell(row: Mapping[str, Any], name: str) -> str:
     style = METRICS[name].style
     factor, form = 1 if style[-1] == "f" else 100, style[:-1] + "f"
     value, low, high = (factor * row.get(name + end, math.nan) for end in ENDS)
+    bound, below, above = (row.get(bound_column(name) + end, "") for end in ENDS)
     if math.isnan(value):
-        return "–"
-    text = f"{row.get(bound_column(name), '')} {value:{form}}{'%' * (style[-1] == '%')}".strip()
-    return f"{text} [{low:{form}}, {high:{form}}]" if high - low > 1e-9 else text
+        return "not measurable" if bound == UNMEASURABLE else "–"
+    text = f"{bound} {value:{form}}{'%' * (style[-1] == '%')}".strip()
+    ends = f"[{_SIGNS.get(below, '')}{low:{form}}, {_SIGNS.get(above, '')}{high:{form}}]"
+    return f"{text} {ends}" if high - low > 1e-9 else text

@@ -1,8 +1,10 @@
 """What an allocator is shown, and what it must answer."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
+
+import numpy as np
 
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import ShotctlError
@@ -26,6 +28,8 @@ class Evidence:
         errors: Shape (m,), the standard errors of `correlations`.
         ranking: The rows of the three strongest edges. The first is merged if the step ends now.
         notes: The allocator's scratch space for this step, kept in the result as `Step.notes`.
+        rng: For an allocator's random choices. It follows the run's seed, is different in every
+            trial, and its use changes no other draw.
     """
 
     step: int
@@ -40,16 +44,22 @@ class Evidence:
     errors: Floats
     ranking: Ints
     notes: dict[str, Any]
+    rng: np.random.Generator = field(default_factory=np.random.default_rng)
 
     @property
     def z_gap(self) -> float:
         """(|M₁| − |M₂|) / √(error₁² + error₂²): the leader's margin in standard errors."""
-        first, *others = self.ranking.tolist()
-        gap, error = abs(self.correlations.item(first)), self.errors.item(first)
-        if others:
-            gap -= abs(self.correlations.item(others[0]))
-            error = math.hypot(error, self.errors.item(others[0]))
-        return gap / max(error, 1e-12)
+        return z_gap(self.correlations, self.errors, self.ranking)
+
+
+def z_gap(correlations: Floats, errors: Floats, ranking: Ints) -> float:
+    """The first ranked edge's lead over the second, in standard errors."""
+    first, *others = ranking.tolist()
+    gap, error = abs(correlations.item(first)), errors.item(first)
+    if others:
+        gap -= abs(correlations.item(others[0]))
+        error = math.hypot(error, errors.item(others[0]))
+    return gap / max(error, 1e-12)
 
 
 class Allocator(Protocol):

@@ -9,6 +9,7 @@ from shotctl.circuits.circuit import Angles, Request
 from shotctl.problems.exact import ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
+from shotctl.rqaoa.evidence import z_gap
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Result, Step
 from shotctl.rqaoa.tally import Tally
@@ -45,14 +46,16 @@ class Run(Tally):
         """End the step: contract the edge of largest |estimate|."""
         problem, (edge, sign) = self.problem, self.choice()
         u, v = map(self.reduction.spins.item, self.graph.edges[edge].tolist())
-        z_gap = None if self.options.is_exact else self.evidence.z_gap
+        lead = (
+            None if self.options.is_exact else z_gap(self.correlations, self.errors, self.ranking)
+        )
         angles: Any = self._angles or (self._find_angles, self._find_angles)
         step = Step(
             edge=(problem.labels[u], problem.labels[v] if v < problem.size else None),
             sign=sign,
-            correlation=self.evidence.correlations.item(edge),
-            z_gap=z_gap,
-            within_noise=z_gap is not None and z_gap < CLEAR_Z_GAP,
+            correlation=self.correlations.item(edge),
+            z_gap=lead,
+            within_noise=lead is not None and lead < CLEAR_Z_GAP,
             shots=self.shots,
             rounds=self.rounds,
             gammas=angles[0],

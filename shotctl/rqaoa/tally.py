@@ -14,6 +14,8 @@ from shotctl.rqaoa.counting import product_sums, strongest_edges
 from shotctl.rqaoa.estimators import Estimator, LastStep, Prior
 from shotctl.rqaoa.evidence import Allocator, Evidence
 
+_ALLOCATORS_STREAM = 1
+
 
 class Tally:
     """Counts what each step measures, carries it to the next, and holds an allocator to the cap."""
@@ -38,6 +40,7 @@ class Tally:
         self._tie_seed = next(self._seeds)
         if not self.step:
             self._initial_variables = graph.size
+            self._rng = np.random.default_rng([self._tie_seed, _ALLOCATORS_STREAM])
         self._sums = self._means = np.zeros(len(graph.weights))
         self.set_estimates(*self._prior.estimate(self._means, 0))
 
@@ -67,7 +70,8 @@ class Tally:
     def set_estimates(self, correlations: Floats, errors: Floats) -> None:
         """Make these estimates the step's evidence."""
         ranking = strongest_edges(correlations, self._tie_seed)
-        # The merge is read from these, so an allocator's in-place arithmetic must not reach them.
+        # The merge is read from these, and never from the evidence, which an allocator could alter.
+        self.correlations, self.errors, self.ranking = correlations, errors, ranking
         correlations.setflags(write=False)
         ranking.setflags(write=False)
         self.evidence = Evidence(
@@ -80,15 +84,16 @@ class Tally:
             edges=self.graph.edges,
             weights=self.graph.weights,
             correlations=correlations,
-            errors=errors,
+            errors=errors.copy(),
             ranking=ranking,
             notes=self.notes,
+            rng=self._rng,
         )
 
     def choice(self) -> tuple[int, int]:
         """The edge to merge and its sign. An estimate of zero takes the sign that J prefers."""
-        edge = self.evidence.ranking.item(0)
-        leaning = self.evidence.correlations.item(edge) or -self.graph.weights.item(edge)
+        edge = self.ranking.item(0)
+        leaning = self.correlations.item(edge) or -self.graph.weights.item(edge)
         return edge, 1 if leaning > 0 else -1
 
 

@@ -1,9 +1,12 @@
 """Repeated, scored runs of one strategy on one instance."""
 
 import copy
+import random
 import zlib
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
 from shotctl.rqaoa.drivers import finish
@@ -12,6 +15,7 @@ from shotctl.rqaoa.result import Result
 from shotctl.rqaoa.run import Run
 
 T = TypeVar("T")
+_GENERATORS: Any = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 class Trial(NamedTuple):
@@ -43,9 +47,10 @@ class TrialSeries:
 
     def run(self, index: int) -> Trial:
         """Run trial number `index`, with an allocator and an estimator of its own."""
-        allocator, estimator = _pristine(self.options.allocator), _pristine(self.options.estimator)
+        entropy, shared = self.entropy(index), (self.options.allocator, self.options.estimator)
+        allocator, estimator = _own_copy(shared, entropy)
         options = replace(self.options, allocator=allocator, estimator=estimator)
-        return self.score(finish(Run(self.instance.problem, options, self.entropy(index))))
+        return self.score(finish(Run(self.instance.problem, options, entropy)))
 
     def entropy(self, index: int) -> list[int]:
         """The seed of trial number `index`."""
@@ -63,7 +68,15 @@ class TrialSeries:
         )
 
 
-def _pristine(strategy: T) -> T:
-    """A user's allocator may keep state; each trial gets its own copy so that none leaks."""
-    is_ours = type(strategy).__module__.startswith("shotctl.")
-    return strategy if is_ours else copy.deepcopy(strategy)
+def _own_copy(strategies: T, entropy: list[int]) -> T:
+    """A copy, so that no state leaks between trials. Its generators are seeded for this one."""
+    copies: dict[int, Any] = {}
+    own = copy.deepcopy(strategies, copies)
+    generators = (each for each in copies.values() if isinstance(each, _GENERATORS))
+    for number, generator in enumerate(generators):
+        seed = zlib.crc32(repr([*entropy, number, generator.random()]).encode())
+        if isinstance(generator, np.random.Generator):
+            generator.bit_generator.state = type(generator.bit_generator)(seed).state
+        else:
+            generator.seed(seed)
+    return own

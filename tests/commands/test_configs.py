@@ -19,6 +19,7 @@ OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONFIG_ROOT.glob
 SWEEPS = [path.stem for path in sorted(CONFIG_ROOT.glob("sweeps/*.yaml"))]
 MANDATORY = {
     "allocator=custom": ["allocator._target_=shotctl.Uniform"],
+    "estimator=custom": ["estimator._target_=shotctl.CarryOver"],
     "angles=fixed": ["angles.gammas=[0.1]", "angles.betas=[0.1]"],
     "compute=dask": ["compute.address=tcp://127.0.0.1:1"],
     "pool=files": ["pool.path=."],

@@ -1,5 +1,7 @@
+import json
 import re
 import shutil
+import subprocess
 import sys
 
 import pandas as pd
@@ -136,3 +138,82 @@ def test_a_users_names_stay_text(call, tmp_path, gaussian):
     (page,) = (path.read_text() for path in tmp_path.glob("outputs/report/*/report.html"))
     assert "&lt;script&gt;" in page
     assert "<script>" not in page
+
+
+OWN_CLASSES = """
+from dataclasses import dataclass
+
+import shotctl
+
+
+@dataclass(frozen=True)
+class Halved:
+    inner: object
+    others: tuple = ()
+
+    def next_shots(self, evidence):
+        return self.inner.next_shots(evidence) // 2 + sum(x.effort > 1 for x in self.others)
+
+
+class Mine(shotctl.CarryOver):
+    pass
+"""
+
+
+def newest_pairs(folder):
+    return pd.read_csv(max(folder.glob("outputs/*/*/pairs.csv"), key=lambda path: path.parent.name))
+
+
+def test_a_policy_is_reloaded_with_its_estimators_options(call, tiny, tmp_path, mlflow_runs):
+    call("train", "estimator=carry", "estimator.use_weights=false", "cap=60", *SHORT, *tiny)
+    trained = newest_pairs(tmp_path).query("method == 'residual+carry(use_weights=False)'")
+    (policy,) = tmp_path.glob("outputs/train/*/policy.json")
+    call("evaluate", f"policy={shutil.copy(policy, tmp_path)}", "cap=60", *tiny)
+    columns = ["method", "mean_shots", "mean_ratio"]
+    assert newest_pairs(tmp_path)[columns].values.tolist() == trained[columns].values.tolist()
+
+    # The first format had no place for the options, but the run that wrote it kept them.
+    for path in tmp_path.glob("outputs/**/policy.json"):
+        content = json.loads(path.read_text()) | {"version": 1}
+        del content["about"]["estimator_options"]
+        path.write_text(json.dumps(content))
+    (run,) = (e for e in mlflow_runs(tmp_path)[1] if e.data.tags["command"] == "train")
+    for source in (policy, f"runs:/{run.info.run_id}"):
+        assert shotctl.load_policy(source).default_estimator == shotctl.CarryOver(use_weights=False)
+
+
+def test_another_estimator_has_its_own_label_and_is_not_replaced(call, tiny, tmp_path):
+    (tmp_path / "own_classes.py").write_text(OWN_CLASSES)
+    mine = ["estimator=custom", "estimator._target_=own_classes.Mine"]
+    assert "residual+Mine " in call("train", *mine, "cap=60", *SHORT, *tiny)[1]
+    (policy,) = tmp_path.glob("outputs/train/*/policy.json")
+    assert "own_classes.Mine" in call("evaluate", f"policy={policy}", "cap=60", *tiny)[2]
+    assert call("evaluate", f"policy={policy}", *mine, "cap=60", *tiny)[0] == 0
+
+
+def test_nested_targets_are_built(call, tiny, tmp_path):
+    (tmp_path / "own_classes.py").write_text(OWN_CLASSES)
+    line = ["evaluate", "allocator=custom", "allocator._target_=own_classes.Halved", *tiny]
+    inner = "+allocator.inner={_target_:shotctl.Uniform,fraction:0.5}"
+    others = "+allocator.others=[{_target_:shotctl.Frugal,effort:1}]"
+    assert call(*line, inner, others, "cap=100")[0] == 0
+    assert set(newest_pairs(tmp_path)["reduction"]) == {0.75}
+    status, _, err = call(*line, inner.replace("0.5", "7"))
+    assert (status, err.count("\n")) == (1, 1)
+    assert "fraction is 7" in err
+
+
+def test_reproduce_follows_an_edit_to_the_config_files(tmp_path, repository):
+    for name in ("shotctl", "conf", "sweeps"):
+        shutil.copytree(repository / name, tmp_path / name, ignore=shutil.ignore_patterns("*.nb?"))
+    for name, old, new in (("lagrange/v3", "1200", "7"), ("subset/operational", "0.9", "0.5")):
+        path = tmp_path / "conf" / f"{name}.yaml"
+        path.write_text(path.read_text().replace(old, new))
+    script = (
+        "from shotctl.experiments.studies import *;"
+        "print(tabular_spec().regime.episodes, SUBSETS['operational'].min_uniform_success)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split() == [
+        b"7",
+        b"0.5",
+    ]

@@ -1,7 +1,9 @@
 import errno
+import random
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -15,6 +17,7 @@ from shotctl.experiments.protocol.evaluation import (
     evaluate,
 )
 from shotctl.experiments.protocol.trainings import regime, tabular_spec, train
+from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
 HEURISTIC = Method(name="heuristic", allocator=shotctl.Heuristic())
@@ -166,3 +169,53 @@ def test_training_on_many_problems_is_stored(tmp_path, trials_run):
     trials_run.clear()
     assert train(*arguments)[0].to_dict() == run.to_dict()
     assert not trials_run
+
+
+class Dice:
+    """Takes a random number of shots, from the evidence's generator or from one of its own."""
+
+    def __init__(self, own):
+        self.held = {"generator": own}
+
+    def next_shots(self, evidence):
+        draw = (self.held["generator"] or evidence.rng).random()
+        return 0 if evidence.shots else 1 + int(60 * draw)
+
+
+@pytest.mark.parametrize(
+    "own", [None, np.random.default_rng(0), np.random.RandomState(0), random.Random(0)]
+)
+def test_a_randomised_allocator_draws_anew_in_every_trial(own, instance):
+    series = TrialSeries(instance, RunOptions(allocator=Dice(own)).checked(), 0, "evaluation")
+    shots = [series.run(index).shots for index in range(12)]
+    assert len(set(shots)) > 6
+    assert series.run(5).shots == shots[5]
+
+
+def test_state_does_not_leak_in_an_allocator_of_the_package_either(instance):
+    ours = type("Ours", (Tiring,), {"__module__": "shotctl.allocators.ours"})
+    series = TrialSeries(instance, RunOptions(allocator=ours()).checked(), 0, "evaluation")
+    assert [series.run(index).shots for index in range(3)] == [1 + 3 + 5] * 3
+
+
+def test_a_problem_with_fields_shares_no_work_with_one_of_the_same_graph(instance, tmp_path):
+    graph = instance.problem.graph
+    rows = [(u, v, w) for (u, v), w in zip(graph.edges.tolist(), graph.weights, strict=True)]
+    fields = {u: w for u, v, w in rows if v == 10}
+    problem = shotctl.Problem.from_edges(
+        [row for row in rows if row[1] != 10], nodes=range(10), fields=fields
+    )
+    assert problem.graph.key == graph.key
+    both = [instance, replace(instance, name="fields", problem=problem)]
+    outcome = evaluate(both, [UNIFORM], PLAN, Runner.local(tmp_path, n_jobs=1))
+    assert outcome.pairs["mean_rounds"].tolist() == [3, 2]
+
+
+def test_a_summary_compares_methods_on_the_same_problems(instance, gaussian, tmp_path):
+    problem = gaussian(11, 4)
+    unreachable = replace(instance, name="unreachable", problem=problem, optimum=-1e6)
+    plan, runner = replace(PLAN, cap=4096, skip_below=0.5), Runner.local(tmp_path, n_jobs=1)
+    outcome = evaluate([instance, unreachable], [UNIFORM, HEURISTIC], plan, runner)
+    assert len(outcome.pairs) == 3
+    assert outcome.summary()["problems"].tolist() == [1, 1]
+    assert outcome.summary()["success_rate"][0] == outcome.pairs["success_rate"][0]

@@ -1,13 +1,22 @@
-"""Every expected value here is worked out by hand."""
+"""Expected values here are worked out from the definitions, never taken from a run."""
 
 import math
+import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from shotctl.experiments.analysis.metrics import pair_metrics
-from shotctl.experiments.analysis.summary import summarise, summary_of
+from shotctl.experiments.analysis.metrics import METRICS, Metric, pair_metrics
+from shotctl.experiments.analysis.summary import (
+    bootstrap_weights,
+    interval,
+    mean_interval,
+    summarise,
+    summary_of,
+)
 from shotctl.experiments.protocol.subsets import SUBSETS
+from shotctl.reporting.cells import cell
 from shotctl.rqaoa.trials import Trial
 
 UNIFORM = [Trial(1.0, 1000, 4, 4, 0)] * 4 + [Trial(0.5, 1000, 4, 4, 0)]
@@ -149,3 +158,42 @@ def test_subsets(name, kept):
         }
     )
     assert SUBSETS[name].select(table).index.tolist() == kept
+
+
+@pytest.mark.parametrize("trials", [[Trial(1.0, 400, 4, 4, 0)] * 5, FAILING])
+def test_no_saving_is_measured_where_the_cap_makes_no_difference(trials):
+    rate = float(trials[0].success)
+    summary = summary_of(pairs(trials, trials), curve({0.2: rate, 1.0: rate}))
+    assert np.isnan([summary["matched_saving" + end] for end in ("", "_low", "_high")]).all()
+    assert cell(summary, "matched_saving") == "not measurable"
+
+
+@pytest.mark.parametrize(
+    ("rates", "pattern"),
+    [
+        ([0.55, 0.6, 0.65] * 4, r"[\d.]+% \[[\d.]+, [\d.]+\]"),
+        ([0.5, 0.8, 1.0] * 4, r"[\d.]+% \[[\d.]+, ≥[\d.]+\]"),
+        ([0.2, 0.4, 0.7] * 4, r"-[\d.]+% \[≤-[\d.]+, [\d.]+\]"),
+    ],
+)
+def test_an_interval_end_that_the_curve_cuts_off_is_marked(rates, pattern):
+    table = pairs(*[METHOD] * 12, success_rate=rates)
+    summary = summary_of(table, curve({0.5: 0.4, 2.0: 0.8}, table["problem"]))
+    assert re.fullmatch(pattern, cell(summary, "matched_saving"))
+
+
+@pytest.mark.parametrize("over", ["seeds", "problems"])
+def test_intervals_of_five_values_cover_95_percent(over):
+    samples, weights = np.random.default_rng(0).normal(size=(1500, 5)), bootstrap_weights(5)
+    ends = [
+        mean_interval(sample) if over == "seeds" else interval(weights @ sample / 5, 5)
+        for sample in samples
+    ]
+    assert np.mean([low < 0 < high for _, low, high in ends]) == pytest.approx(0.95, abs=0.02)
+
+
+def test_a_new_metric_is_one_entry(monkeypatch):
+    metric = Metric("fewest shots", ".0f", lambda trials: trials.shots.min())
+    monkeypatch.setitem(METRICS, "fewest", metric)
+    summary = summary_of(pairs(METHOD, FAILING), NO_CURVE)
+    assert cell(summary, "fewest").startswith("300 [")

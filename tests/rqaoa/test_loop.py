@@ -1,6 +1,7 @@
 import dataclasses
 import itertools
 import json
+import pickle
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ from qiskit.quantum_info import SparsePauliOp
 import shotctl
 from shotctl import Problem, ShotctlError, run_rqaoa
 from shotctl.cache import CACHE, DEFAULT_LIMIT
+from shotctl.circuits import angles as angle_module
 from shotctl.rqaoa.counting import product_sums, strongest_edges
 
 ALLOCATORS = [shotctl.Uniform(), shotctl.Heuristic(), shotctl.Frugal()]
@@ -248,3 +250,66 @@ def test_the_library_loads_no_framework():
     heavy = "{'hydra', 'mlflow', 'qiskit', 'pandas', 'matplotlib', 'networkx'}"
     script = f"import shotctl, sys; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+class Meddling:
+    """Rebinds or overwrites all that it is shown, then takes what Uniform takes."""
+
+    def next_shots(self, evidence):
+        wanted = 0 if evidence.shots else evidence.cap
+        evidence.errors *= 50
+        evidence.correlations, evidence.ranking = -evidence.correlations, evidence.ranking[::-1]
+        evidence.weights, evidence.shots, evidence.cap = -evidence.weights, 0, 10**6
+        return wanted
+
+
+class Drawing:
+    def next_shots(self, evidence):
+        evidence.notes["draw"] = evidence.rng.random()
+        return 0 if evidence.shots else evidence.cap
+
+
+@pytest.mark.parametrize("estimator", [None, shotctl.CarryOver()])
+def test_nothing_that_an_allocator_does_to_its_evidence_changes_the_run(estimator, gaussian):
+    meddled, plain = (
+        run_rqaoa(gaussian(12, 5), allocator, estimator=estimator)
+        for allocator in (Meddling(), shotctl.Uniform())
+    )
+    assert meddled == plain
+
+
+def test_an_allocators_draws_follow_the_seed_and_shift_no_other(gaussian):
+    def draws(seed):
+        result = run_rqaoa(gaussian(12, 5), Drawing(), cap=30, seed=seed)
+        drawn = [step.notes.pop("draw") for step in result.steps]
+        assert result == run_rqaoa(gaussian(12, 5), shotctl.Uniform(), cap=30, seed=seed)
+        return drawn
+
+    assert draws(0) == draws(0)
+    assert len({*draws(0), *draws(1)}) == 8
+
+
+def test_a_step_without_shots_finds_its_angles_only_when_asked(gaussian, monkeypatch):
+    searches, search = [], angle_module._search
+    monkeypatch.setattr(angle_module, "_search", lambda *a: searches.append(a) or search(*a))
+    CACHE.clear()
+    result = run_rqaoa(gaussian(12, 5), Scripted())
+    assert not searches
+    first = pickle.loads(pickle.dumps(result)).steps[0]
+    measured = run_rqaoa(gaussian(12, 5), shotctl.Uniform()).steps[0]
+    assert (first.gammas, first.betas) == (measured.gammas, measured.betas)
+    assert result.to_dict()["steps"][0]["betas"] == list(measured.betas)
+
+
+def test_the_estimator_that_an_allocator_declares(gaussian):
+    class Declaring(Scripted):
+        default_estimator = shotctl.CarryOver(use_weights=False)
+
+    def solve(allocator, estimator=None):
+        return run_rqaoa(gaussian(12, 5), allocator, estimator=estimator)
+
+    declared = solve(Scripted(50), Declaring.default_estimator)
+    assert solve(Declaring(50)) == declared != solve(Declaring(50), "fresh") == solve(Scripted(50))
+    frugal = shotctl.Frugal()
+    assert solve(frugal, "auto") == solve(frugal, shotctl.CarryOver())
+    assert solve(frugal) == solve(frugal, "fresh")

@@ -12,6 +12,7 @@ from shotctl.rqaoa.result import DeviceTime
 from shotctl.rqaoa.trials import Trial
 
 OfPairs = Callable[[pd.DataFrame, DeviceTime], pd.Series]
+_SHARE = (0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Metric:
         count: From a group of pairs, as a whole.
         matched: A column and a cost. The share of that cost saved against Uniform, with its cap
             scaled until that column's mean is the same.
+        limits: The values that it can take, to which its interval is cut.
         headline: Whether `train` and `evaluate` print it.
     """
 
@@ -37,6 +39,7 @@ class Metric:
     of_pairs: OfPairs | None = None
     count: Callable[[pd.DataFrame], int] | None = None
     matched: tuple[str, OfPairs] | None = None
+    limits: tuple[float, float] = (-math.inf, math.inf)
     headline: bool = False
 
 
@@ -79,7 +82,9 @@ METRICS = {
         "caps that missed the target", ".0f", count=lambda p: p.problem[p.cap_failed == 1].nunique()
     ),
     "trials": Metric("trials", ".0f", lambda t: len(t.shots)),
-    "success_rate": Metric("success", ".3f", lambda t: t.success.mean(), headline=True),
+    "success_rate": Metric(
+        "success", ".3f", lambda t: t.success.mean(), limits=_SHARE, headline=True
+    ),
     "mean_ratio": Metric("energy ratio", ".3f", lambda t: t.ratio.mean()),
     "median_shots": Metric("median shots", ".0f", lambda t: np.median(t.shots)),
     "mean_shots": Metric("shots", ".0f", lambda t: t.shots.mean()),
@@ -96,7 +101,10 @@ METRICS = {
     "esp_ratio": Metric("ESP ratio", ".3f", compare=_ratio("esp"), headline=True),
     "mean_rounds": Metric("rounds", ".1f", lambda t: t.rounds.mean(), headline=True),
     "unseen_share": Metric(
-        "steps in unseen states", ".1%", lambda t: t.unseen_steps.sum() / max(1, t.steps.sum())
+        "steps in unseen states",
+        ".1%",
+        lambda t: t.unseen_steps.sum() / max(1, t.steps.sum()),
+        limits=_SHARE,
     ),
     "success_change": Metric(
         "success − Uniform's, points",
@@ -106,10 +114,15 @@ METRICS = {
     "device_seconds": Metric("device seconds", ".1f", of_pairs=_seconds),
     "device_ratio": Metric("device time ÷ Uniform's", ".3f", of_pairs=time_ratio, headline=True),
     "cap": Metric("mean cap", ".0f", of_pairs=lambda p, _: p.cap),
-    **{n: Metric(f"success ≥ {x:.2f}", ".0%", of_pairs=_reaches(x)) for n, x in COVERAGES.items()},
-    "uniform_success_rate": Metric("Uniform's", ".3f", compare=lambda _, u: u["success_rate"]),
-    "uniform_mean_shots": Metric("Uniform's", ".0f", compare=lambda _, u: u["mean_shots"]),
-    "uniform_mean_rounds": Metric("Uniform's", ".1f", compare=lambda _, u: u["mean_rounds"]),
+    **{
+        n: Metric(f"success ≥ {x:.2f}", ".0%", of_pairs=_reaches(x), limits=_SHARE)
+        for n, x in COVERAGES.items()
+    },
+    "uniform_success_rate": Metric(
+        "Uniform's success", ".3f", compare=lambda _, u: u["success_rate"], limits=_SHARE
+    ),
+    "uniform_mean_shots": Metric("Uniform's shots", ".0f", compare=lambda _, u: u["mean_shots"]),
+    "uniform_mean_rounds": Metric("Uniform's rounds", ".1f", compare=lambda _, u: u["mean_rounds"]),
     "cap_growth": Metric("cap ÷ first row's", ".2f"),
     "final_lambda": Metric("final λ", ".1f"),
     "seed_reduction": Metric("shots saved, by seed", ".1%"),

@@ -43,9 +43,11 @@ class Results:
     about: dict[str, Any] = field(default_factory=dict)
 
     def summary(self, device: DeviceTime | None = None) -> pd.DataFrame:
-        """A row for each method and condition, at the cap itself."""
+        """A row for each method and condition, at the cap, on problems that every method ran on."""
         by = [name for name in ("condition", "method") if name in self.pairs]
-        return summarise(self.pairs[self.pairs["cap_scale"] == 1], self.curve, by, device)
+        pairs = self.pairs[self.pairs["cap_scale"] == 1]
+        methods = pairs.groupby("problem")["method"].transform("nunique")
+        return summarise(pairs[methods == pairs["method"].nunique()], self.curve, by, device)
 
     def write(self, folder: Path) -> None:
         """Save. The manifest goes last, so a folder that has one is complete."""

@@ -1,20 +1,23 @@
 """Means over pairs, with 95% bootstrap intervals that resample whole problems."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from shotctl.arrays import Floats
-from shotctl.experiments.analysis.metrics import OfPairs, having
+from shotctl.experiments.analysis.metrics import METRICS, OfPairs, having
 from shotctl.rqaoa.result import DeviceTime
 
 ENDS = ("", "_low", "_high")
 _RESAMPLES = 2000
+# Where a method lies against Uniform's curve, if not on it.
+AT_LEAST, AT_MOST, UNMEASURABLE = "at least", "at most", "unmeasurable"
 
 
 def summarise(
@@ -35,16 +38,17 @@ def summary_of(
     pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime | None = None
 ) -> dict[str, Any]:
     """Summarise pairs as one group. Pairs that lack a metric are left out of its mean only."""
-    device = device or DeviceTime()
+    device, problems = device or DeviceTime(), pairs["problem"].nunique()
     # Results stored before a metric existed lack its column.
     table = pairs.reindex(columns=[*having("of_trials"), *having("compare")])
     table = table.assign(**{name: of(pairs, device) for name, of in having("of_pairs").items()})
     summary: dict[str, Any] = {name: int(count(pairs)) for name, count in having("count").items()}
     for name, (quality, cost) in having("matched").items():
-        savings, summary[bound_column(name)] = _matched_savings(pairs, curve, quality, cost, device)
-        summary |= with_ends(name, interval(savings))
+        savings, bounds = _matched_savings(pairs, curve, quality, cost, device)
+        ends, marks = _censored_interval(savings, bounds, problems)
+        summary |= with_ends(name, ends) | with_ends(bound_column(name), marks)
     for name, means in zip(table, _resampled_means(table, pairs["problem"]).T, strict=True):
-        summary |= with_ends(name, interval(means))
+        summary |= with_ends(name, np.clip(interval(means, problems), *METRICS[name].limits))
     return summary
 
 
@@ -66,11 +70,17 @@ def bootstrap_weights(problems: int) -> Floats:
     return np.vstack([np.ones(problems), draws])
 
 
-def interval(values: Floats) -> tuple[float, float, float]:
-    """The estimate `values[0]`, and the interval of the resampled others."""
-    resampled = values[1:][np.isfinite(values[1:])]
-    low, high = np.percentile(resampled, [2.5, 97.5]) if len(resampled) else (math.nan, math.nan)
-    return float(values[0]), float(low), float(high)
+def interval(values: Floats, problems: int) -> tuple[float, float, float]:
+    """The estimate `values[0]`, and the interval of the resampled others.
+
+    Percentiles of few problems lie too close together, so they are spread as Student's t is.
+    """
+    estimate, resampled = values[0], values[1:][np.isfinite(values[1:])]
+    if not len(resampled):
+        return estimate, math.nan, math.nan
+    spread = math.sqrt(problems / (problems - 1)) * stdtrit(problems - 1, 0.975) / ndtri(0.975)
+    low, high = estimate + spread * (np.percentile(resampled, [2.5, 97.5]) - estimate)
+    return estimate, low, high
 
 
 def mean_interval(values: Floats) -> tuple[float, float, float]:
@@ -98,9 +108,11 @@ def matching_cost(costs: Floats, qualities: Floats, quality: float) -> tuple[flo
     curve = isotonic_regression(qualities).x
     above = int(np.searchsorted(curve, quality - 1e-12))
     if above == len(curve):
-        return float(costs[-1]), "at least"
+        return float(costs[-1]), AT_LEAST
     if above == 0:
-        return float(costs[0]), "at most"
+        # On a flat start, as where every run succeeds, any smaller cap might do as well.
+        is_flat = curve[:2].max() <= quality + 1e-12
+        return (math.nan, UNMEASURABLE) if is_flat else (float(costs[0]), AT_MOST)
     share = (quality - curve[above - 1]) / (curve[above] - curve[above - 1])
     return float(costs[above - 1] * (costs[above] / costs[above - 1]) ** share), ""
 
@@ -120,22 +132,36 @@ def _resampled_means(table: pd.DataFrame, problems: pd.Series) -> Floats:
 
 def _matched_savings(
     pairs: pd.DataFrame, curve: pd.DataFrame, quality: str, cost: OfPairs, device: DeviceTime
-) -> tuple[Floats, str]:
-    """1 − cost(method) / cost(Uniform at the same mean quality), for each resample."""
+) -> tuple[Floats, list[str]]:
+    """1 − cost(method) / cost(Uniform at the same mean quality), and its bound, by resample."""
 
     def means(rows: pd.DataFrame) -> Floats:
         table = pd.DataFrame({"cost": cost(rows, device), "quality": rows[quality]})
         return _resampled_means(table, rows["problem"])
 
     if pairs.empty or quality not in curve or not pairs["problem"].isin(curve["problem"]).all():
-        return np.array([math.nan]), ""
+        return np.array([math.nan]), [""]
     own = means(pairs)
-    if (own[:, 0] == 1).all() and pairs[quality].equals(pairs[f"uniform_{quality}"]):
-        # This is Uniform itself. Its curve would give only the noise between two sets of trials.
-        return np.zeros(len(own)), ""
+    if (own[:, 0] == 1).all() and (pairs["method"] == "uniform").all():
+        # Uniform's curve would give only the noise between two sets of its own trials.
+        return np.zeros(len(own)), [""] * len(own)
     points = [means(rows) for _, rows in curve_beside(pairs, curve).groupby("cap_scale")]
     matches = [
         matching_cost(costs, qualities, reached)
         for (costs, qualities), reached in zip(np.stack(points, axis=2), own[:, 1], strict=True)
     ]
-    return 1 - own[:, 0] / np.array([matched for matched, _ in matches]), matches[0][1]
+    return 1 - own[:, 0] / [matched for matched, _ in matches], [bound for _, bound in matches]
+
+
+def _censored_interval(
+    savings: Floats, bounds: list[str], problems: int
+) -> tuple[list[float], list[str]]:
+    """An interval of savings, and which of its three values the curve's ends have cut off."""
+    ends, marks = interval(savings, problems), [bounds[0], "", ""]
+    share = Counter(bounds[1:])
+    for end, outward, inward in ((1, AT_MOST, AT_LEAST), (2, AT_LEAST, AT_MOST)):
+        if share[outward] + share[UNMEASURABLE] > 0.025 * _RESAMPLES:
+            marks[end] = outward
+        elif share[inward] > 0.975 * _RESAMPLES:
+            marks[end] = inward
+    return np.minimum(ends, 1.0).tolist(), marks

@@ -2,11 +2,14 @@
 
 import inspect
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from pydoc import ErrorDuringImport, locate
 from typing import Any, TypeVar
+
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
 
 from shotctl.errors import ShotctlError
 from shotctl.rqaoa.options import RunOptions
@@ -45,8 +48,27 @@ class Component:
         return found
 
     def build(self) -> Any:
-        """Call it."""
-        return call_with(self.factory(), self.options)
+        """Call it, after Hydra has built whatever its options name by a `_target_` of their own."""
+        for nested in self.nested():
+            nested.factory()
+        # Hydra would turn an option that is already an object, such as a Noise, into a dict.
+        ready = {key: value for key, value in self.options.items() if is_dataclass(value)}
+        config = {key: value for key, value in self.options.items() if key not in ready}
+        config = {"_convert_": "all", **config, "_target_": self.target, "_partial_": True}
+        try:
+            bound = instantiate(config)
+        except InstantiationException as error:
+            raise ShotctlError(f"{self.target}: {error.__cause__ or error}") from None
+        return call_with(bound.func, bound.keywords | ready, bound.args)
+
+    def nested(self) -> Iterator["Component"]:
+        """This component, and those that its options name at any depth."""
+        pending: list[Any] = [{"_target_": self.target, **self.options}]
+        for value in pending:
+            if isinstance(value, dict) and "_target_" in value:
+                yield Component.of(value)
+            if isinstance(value, dict | list):
+                pending += value.values() if isinstance(value, dict) else value
 
 
 def built(options: RunOptions) -> RunOptions:
@@ -55,12 +77,12 @@ def built(options: RunOptions) -> RunOptions:
     return replace(options, **{key: each.build() for key, each in components.items()}).checked()
 
 
-def call_with(function: Callable[..., T], options: dict[str, Any]) -> T:
+def call_with(function: Callable[..., T], options: dict[str, Any], args: Sequence[Any] = ()) -> T:
     """Call `function`, turning a misspelt or missing option into a user's error."""
     signature = inspect.signature(function)
     try:
-        signature.bind(**options)
+        signature.bind(*args, **options)
     except TypeError as error:
         known = ", ".join(signature.parameters) or "no options"
         raise ShotctlError(f"{function.__name__}: {error}; it takes {known}.") from None
-    return function(**options)
+    return function(*args, **options)

@@ -78,7 +78,8 @@ def _describe(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_describe(item) for item in value]
     if isinstance(value, Component):
-        return [value.target, _describe(value.options), _module_digest(value.factory())]
+        modules = [_module_digest(nested.factory()) for nested in value.nested()]
+        return [value.target, _describe(value.options), modules]
     kind = type(value)
     if dataclasses.is_dataclass(value) and kind.__module__.startswith("shotctl."):
         names = [field.name for field in dataclasses.fields(value)]

@@ -8,18 +8,20 @@ import signal
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol, TypeVar
 
 import joblib
+from filelock import Timeout
 from joblib.externals.loky import process_executor
 
 from shotctl.cache import CACHE
 from shotctl.errors import ShotctlError, Whole, require_integer
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.progress import progress_bar
-from shotctl.experiments.execution.store import CopiedRecords, Records
+from shotctl.experiments.execution.store import Records
 
 T_co = TypeVar("T_co", covariant=True)
 T = TypeVar("T")
@@ -83,40 +85,66 @@ class Runner:
         return cls(store, Compute(**conf("compute/local") | changes))
 
     def run(self, tasks: Sequence[Task[T]], description: str) -> list[T]:
-        """The tasks' results, in the order of the tasks."""
+        """The tasks' results, in the order of the tasks.
+
+        A task that meets another command's lock is put off, so that the two share the work.
+        """
         queue = dict(sorted(enumerate(tasks), key=lambda entry: -entry[1].size))
         engine = self._on_dask if self.compute.name == "dask" else self._locally
         results: dict[int, T] = {}
         with progress_bar(description, len(tasks)) as show:
-            for index, result, _ in engine(queue):
-                results[index] = result
-                show(len(results))
+            waits = False
+            while queue:
+                for index, result in engine(dict(queue), waits):
+                    results[index] = result
+                    del queue[index]
+                    show(len(results))
+                waits = True
         return [results[index] for index in range(len(tasks))]
 
     def run_here(self, task: Task[T]) -> T:
         """Run one task in this process."""
-        return _run(0, task, self._records(task), self.compute.cache_mb)[1]
+        return _run(0, task, self._records(task, True), self.compute.cache_mb)[1]
 
-    def _records(self, task: Task[T]) -> Records:
-        return Records(self.store.resolve() / task.folder)
+    def _records(self, task: Task[T], waits: bool) -> Records:
+        return Records(self.store.resolve() / task.folder, waits=waits)
 
-    def _locally(self, queue: dict[int, Task[T]]) -> Iterator[tuple[int, T, Any]]:
+    def _locally(self, queue: dict[int, Task[T]], waits: bool) -> Iterator[tuple[int, T]]:
         workers = joblib.effective_n_jobs(self.compute.n_jobs) if len(queue) > 1 else 1
         if workers > 1:
             CACHE.clear()
-        share, call = self.compute.cache_mb / workers, joblib.delayed(_run)
-        calls = (call(index, task, self._records(task), share) for index, task in queue.items())
-        yield from _parallel(workers, max_nbytes=None)(calls)
+        share, call = self.compute.cache_mb / workers, joblib.delayed(_run_unless_locked)
+        calls = (call(i, task, self._records(task, waits), share) for i, task in queue.items())
+        for index, result, _ in filter(None, _parallel(workers, max_nbytes=None)(calls)):
+            yield index, result
 
-    def _on_dask(self, queue: dict[int, Task[T]]) -> Iterator[tuple[int, T, Any]]:
-        """Workers get a copy of their task's records and send back the new ones."""
-        with self._dask_client() as client, joblib.parallel_config(backend="dask"):
+    def _on_dask(self, queue: dict[int, Task[T]], waits: bool) -> Iterator[tuple[int, T]]:
+        """Workers get a copy of their task's records, which stay locked here until they return."""
+        held = {index: ExitStack() for index in queue}
+
+        def claimed() -> Iterator[tuple[int, Task[T], Records]]:
+            for place, (index, task) in enumerate(queue.items()):
+                # Only the first may wait: with other tasks' locks in hand, it could wait for ever.
+                records, keys = self._records(task, waits and not place), sorted(task.keys)
+                try:
+                    for key in keys:
+                        held[index].enter_context(records.lock(key))
+                except Timeout:
+                    held[index].close()
+                    continue
+                yield index, task, records.copy(keys)
+
+        with self._dask_client() as client, joblib.parallel_config("dask"), ExitStack() as locks:
+            for stack in held.values():
+                locks.push(stack)
             share = self.compute.cache_mb / max(1, len(client.nthreads()))
-            copies = ((i, task, self._records(task).copy(task.keys)) for i, task in queue.items())
-            for outcome in _parallel(-1)(joblib.delayed(_run)(*each, share) for each in copies):
-                for key, record in outcome[2].new.items():
-                    self._records(queue[outcome[0]]).put(key, record)
-                yield outcome
+            calls = (joblib.delayed(_run)(*claim, share) for claim in claimed())
+            for index, result, copied in _parallel(-1)(calls):
+                records = self._records(queue[index], waits)
+                for key, record in copied.new.items():
+                    records.put(key, record)
+                held[index].close()
+                yield index, result
 
     def _dask_client(self) -> Any:
         try:
@@ -131,7 +159,17 @@ class Runner:
                 f"compute.address is {self.compute.address!r}, where no Dask scheduler with a "
                 f"worker answered ({error}); start `dask scheduler` and `dask worker`."
             ) from None
+        _allow_many_open_files()
         return client
+
+
+def _allow_many_open_files() -> None:
+    """Each lock is an open file, and a large cluster has many records in hand."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, hard if hard > 0 else 10240), hard))
 
 
 @functools.cache
@@ -153,9 +191,14 @@ def prepare_worker() -> None:
 
 
 def _run(index: int, task: Task[T], records: Records, cache_mb: float) -> tuple[int, T, Any]:
-    if not isinstance(records, CopiedRecords):
-        prepare_worker()
     # Another problem's entries are of no use, and evicting them one by one fragments the heap.
     CACHE.clear()
     CACHE.resize(int(cache_mb * 2**20))
     return index, task.run(records), records
+
+
+def _run_unless_locked(*arguments: Any) -> tuple[int, Any, Any] | None:
+    prepare_worker()
+    with suppress(Timeout):
+        return _run(*arguments)
+    return None

@@ -4,8 +4,11 @@ import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock
 
 from shotctl.formats import write_atomically
 
@@ -13,16 +16,26 @@ from shotctl.formats import write_atomically
 class Records:
     """One file a record: its checksum on the first line, its JSON on the second."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, *, waits: bool = True) -> None:
+        self._folder, self._waits = folder, waits
+
+    def lock(self, key: str) -> AbstractContextManager[Any]:
+        """Held while working on a record. Unless `waits`, a held lock raises filelock.Timeout."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        path = self._folder / f"{key}.lock"
+        return FileLock(path, timeout=-1 if self._waits else 0, thread_local=False)
 
     def complete(
         self, key: str, is_done: Callable[[Any], object], work: Callable[[Any], Iterable[Any]]
     ) -> Any:
         """The record, once `is_done`. `work` takes what is stored, and yields states to save."""
-        if not is_done(record := self.get(key)):
-            for record in work(record):  # noqa: B020
-                self.put(key, record)
+        if is_done(record := self.get(key)):
+            return record
+        with self.lock(key):
+            # Whoever held the lock may have done the work.
+            if not is_done(record := self.get(key)):
+                for state in work(record):
+                    self.put(key, record := state)
         return record
 
     def copy(self, keys: Iterable[str]) -> "CopiedRecords":
@@ -49,10 +62,13 @@ class Records:
 
 
 class CopiedRecords(Records):
-    """Records in memory, for a worker that has no disk of ours."""
+    """Records in memory, for a worker that has no disk of ours. Its client holds their locks."""
 
     def __init__(self, known: dict[str, Any]) -> None:
         self._known, self.new = known, dict[str, Any]()
+
+    def lock(self, key: str) -> AbstractContextManager[Any]:
+        return nullcontext()
 
     def get(self, key: str) -> Any:
         return self.new.get(key, self._known.get(key))

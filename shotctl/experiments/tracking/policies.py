@@ -2,15 +2,18 @@
 
 import re
 import tempfile
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 from shotctl.allocators.policy import Policy, read_policy
 from shotctl.errors import ShotctlError
-from shotctl.experiments.tracking.mlflow_store import MlflowStore
+from shotctl.experiments.tracking.mlflow_store import MlflowStore, cause_of
+from shotctl.formats import read_versioned
 
 SHIPPED_POLICIES = Path(__file__).parents[2] / "data" / "policies"
 POLICY_FILE = "policy.json"
+_RESULTS_FILE = "results.json"
 
 
 def load_policy(source: str | PathLike[str], *, tracking_uri: str | None = None) -> Policy:
@@ -33,7 +36,7 @@ def load_policy(source: str | PathLike[str], *, tracking_uri: str | None = None)
             f"There is no policy {str(source)!r}; give a policy file, runs:/<run id>, or one of "
             f"{', '.join(sorted(shipped))}."
         )
-    return read_policy(path / POLICY_FILE if path.is_dir() else path)
+    return _read_with_its_run(path / POLICY_FILE if path.is_dir() else path)
 
 
 def _from_run(store: MlflowStore, run_id: str, artifact: str) -> Policy:
@@ -45,12 +48,24 @@ def _from_run(store: MlflowStore, run_id: str, artifact: str) -> Policy:
     client = store.connect()
     from mlflow.exceptions import MlflowException
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, store.waiting():
         try:
             path = client.download_artifacts(run_id, artifact or POLICY_FILE, folder)
         except (MlflowException, OSError) as error:
             raise ShotctlError(
-                f"No policy could be fetched from run {run_id!r} at {store.uri} ({error}); "
+                f"No policy could be fetched from run {run_id!r} at {store} ({cause_of(error)}); "
                 "give the id of a finished train run with allocator=residual or direct."
             ) from None
-        return read_policy(Path(path))
+        with suppress(MlflowException, OSError):
+            client.download_artifacts(run_id, _RESULTS_FILE, folder)
+        return _read_with_its_run(Path(path))
+
+
+def _read_with_its_run(path: Path) -> Policy:
+    """A version 1 policy lacks its estimator's options, but the results beside it have them."""
+    policy = read_policy(path)
+    if policy.about.get("estimator") == "CarryOver" and "estimator_options" not in policy.about:
+        with suppress(ShotctlError, KeyError):
+            trained = read_versioned(path.with_name(_RESULTS_FILE), "results")["about"]["estimator"]
+            policy.about["estimator_options"] = {"use_weights": trained["use_weights"]}
+    return policy
