@@ -12,7 +12,10 @@ from hydra.errors import OverrideParseException
 from hydra.grammar.gen.OverrideLexer import OverrideLexer
 from hydra.grammar.gen.OverrideParser import OverrideParser
 
-_OPTIONS_WITH_VALUES = ("--cfg", "-c", "--config-dir", "-cd", "--package", "-p", "--info", "-i")
+_OPTIONS_WITH_VALUES = (
+    *("--cfg", "-c", "--package", "-p", "--info", "-i"),
+    *("--config-dir", "-cd", "--config-path", "-cp", "--config-name", "-cn"),
+)
 _TEXT_KEYS = re.compile(
     r"""output_dir|results|file|policy|studies|base
     |(pool\.)?(format|encoding|repeats)|pool\.(path|pattern|family|screen)

@@ -82,3 +82,11 @@ def test_a_range_keeps_its_numbers(call, repository):
     line = ["-m", "tracking.experiment=range(1,3)", "sampler=exact", "hydra/launcher=basic"]
     status, _, err = call("solve", repository / "examples" / "graph.txt", *line)
     assert (status, err.count("Finished")) == (0, 2)
+
+
+@pytest.mark.parametrize("option", ["--config-path", "-cp", "--config-name", "-cn"])
+def test_an_options_value_is_not_taken_for_the_problem_file(call, repository, option):
+    value = repository / "conf" if option in ("--config-path", "-cp") else "solve"
+    status, out, err = call("solve", option, value, "graph.txt", "--cfg", "job", "--resolve")
+    assert status == 0, err
+    assert OmegaConf.create(out).file == "graph.txt"
