@@ -3,6 +3,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
+from shotctl.cache import CACHE
 from shotctl.circuits.angles import closed_form, find_angles
 from shotctl.problems.families import FAMILIES, random_problem
 from shotctl.problems.graph import Graph
@@ -58,3 +59,12 @@ def test_a_ring_reaches_the_known_three_quarters():
     angles = find_angles(ring)
     assert (10 - energy(ring, angles)) / 2 == pytest.approx(7.5)
     assert angles.gammas + angles.betas == pytest.approx((np.pi / 8, -np.pi / 8), abs=1e-6)
+
+
+def test_one_methods_angles_are_never_served_for_the_other(gaussian):
+    graph = gaussian(10, 3).graph
+    CACHE.clear()
+    paper = find_angles(graph, method="paper")
+    CACHE.clear()
+    assert find_angles(graph, method="fast") != paper
+    assert find_angles(graph, method="paper") == paper

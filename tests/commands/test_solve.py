@@ -64,6 +64,12 @@ def test_labels_are_printed_as_they_are_and_notices_go_to_stderr(call):
     assert "notice:" in err
 
 
+def test_a_qubos_answer_is_printed_as_its_own_variables(call):
+    # x₀ − 2·x₁ + 3·x₀·x₁ is least at x = (0, 1).
+    Path("model.qubo").write_text("p qubo 0 2 2 1\n0 0 1\n1 1 -2\n0 1 3\n")
+    assert "x = 0: 0\nx = 1: 1\nobjective: -2\n" in call("solve", "model.qubo")[1]
+
+
 def test_a_console_that_cannot_show_a_label_still_gets_the_answer(tmp_path, run, monkeypatch):
     (tmp_path / "g.txt").write_text("Zoë Ωmega 7\n", encoding="utf-8")
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")

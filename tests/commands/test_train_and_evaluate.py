@@ -92,6 +92,14 @@ def test_noise_and_depth_are_config_choices(call, tiny, tmp_path):
     assert noisy != plain
 
 
+def test_the_training_seed_changes_no_evaluation_trial(call, tiny, tmp_path):
+    def pairs(seed):
+        assert call("train", "allocator=heuristic", "cap=20", seed, *tiny)[0] == 0
+        return newest_pairs(tmp_path)["mean_ratio"].tolist()
+
+    assert pairs("seed=0") == pairs("seed=1")
+
+
 def test_an_empty_subset_is_said_to_be_so(call, tiny):
     status, out, _ = call("evaluate", *tiny, "subset=same_size")
     assert status == 0

@@ -219,3 +219,20 @@ def test_a_summary_compares_methods_on_the_same_problems(instance, gaussian, tmp
     assert len(outcome.pairs) == 3
     assert outcome.summary()["problems"].tolist() == [1, 1]
     assert outcome.summary()["success_rate"][0] == outcome.pairs["success_rate"][0]
+
+
+@pytest.mark.parametrize("estimator", [shotctl.CarryOver(), shotctl.CarryOver(use_weights=False)])
+def test_another_estimator_shares_no_trials(estimator, pairs):
+    method = Method(name="frugal", allocator=shotctl.Frugal(), estimator=estimator)
+    fresh = pairs(Method(name="frugal", allocator=shotctl.Frugal()), cap=200)
+    after_fresh = pairs(method, cap=200)
+    pd.testing.assert_frame_equal(after_fresh, pairs(method, store="other", cap=200))
+    assert after_fresh["mean_shots"][0] != fresh["mean_shots"][0]
+
+
+def test_uniforms_curve_does_not_share_the_baselines_luck(instance, tmp_path):
+    # Subsets keep the problems whose baseline did well, which would lift such a curve.
+    plan = replace(PLAN, cap=4, curve_scales=(1.0,))
+    outcome = evaluate([instance], [UNIFORM], plan, Runner.local(tmp_path, n_jobs=1))
+    assert outcome.curve["mean_shots"][0] == outcome.pairs["mean_shots"][0]
+    assert outcome.curve["mean_ratio"][0] != outcome.pairs["mean_ratio"][0]

@@ -123,3 +123,53 @@ def test_without_a_penalty_the_agent_learns_to_spend_less(trainer):
         for episode in finished(trainer(kind="direct", regime=unconstrained)).episodes
     ]
     assert np.mean(shots[-100:]) < 0.75 * np.mean(shots[:100])
+
+
+@pytest.fixture
+def hopeless(instance):
+    """No run reaches this optimum, so every episode fails."""
+    return replace(instance, optimum=10 * instance.optimum)
+
+
+def short_run(training, validation, episodes, agent=(), **changes):
+    agent = replace(tabular_spec().agent, validation_trials=4, **dict(agent))
+    spec = tabular_spec(agent=agent, regime=regime("v3", episodes=episodes, **changes))
+    options = RunOptions().checked()
+    return finished(TabularTrainer(spec, options, [(training, 1000)], [(validation, 1000)]))
+
+
+def test_a_failure_costs_lambda_at_the_last_step_and_a_success_nothing(instance, hopeless):
+    def values(training):
+        agent = {"shot_cost": 0, "learning_rate": 1}
+        q = short_run(training, instance, 1, agent, lambda_0=7).current.q
+        # Axis 1 is m, whose lowest level is the last step.
+        return [q[:, level].sum() for level in range(3)]
+
+    assert values(hopeless) == [-7, 0, 0]
+    assert values(instance) == [0, 0, 0]
+
+
+def test_lambda_follows_the_shortfall_from_episode_to_episode(hopeless):
+    run = short_run(hopeless, hopeless, 4, warmup=2, ema_rate=0.5, target=0.8)
+    assert [e["success_ema"] for e in run.episodes] == pytest.approx([0.8, 0.8, 0.4, 0.2])
+    assert [e["lambda"] for e in run.episodes] == pytest.approx([2, 2, 2.4, 3])
+
+
+def test_checkpoints_are_judged_on_the_validation_problems_alone(instance, hopeless):
+    run = short_run(hopeless, instance, 3)
+    assert [episode["success"] for episode in run.episodes] == [0, 0, 0]
+    assert run.validations[0]["success_rate"] == 1
+
+
+def test_epsilon_decays_to_its_floor(instance):
+    run = short_run(instance, instance, 5, {"epsilon_decay": 0.5, "epsilon_min": 0.2})
+    assert [episode["epsilon"] for episode in run.episodes] == [1, 0.5, 0.25, 0.2, 0.2]
+
+
+def test_later_episodes_leave_a_kept_checkpoint_as_it_was(trainer):
+    checkpoints = trainer().checkpoints(trainer().start())
+    run = next(checkpoints)
+    kept, values = run.best, run.best.q.copy()
+    next(checkpoints)
+    assert (run.current.q != values).any()
+    assert (kept.q == values).all()

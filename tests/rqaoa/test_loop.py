@@ -141,6 +141,11 @@ def test_the_budget_is_never_exceeded(budget, allocator, gaussian):
     assert all(step.shots for step in result.steps)
 
 
+def test_what_a_step_leaves_of_the_budget_goes_to_the_later_ones(gaussian):
+    result = run_rqaoa(gaussian(11, 4), shotctl.Uniform(fraction=0.5), budget=480)
+    assert [step.shots for step in result.steps] == [480 / 3 / 2, 400 / 2 / 2, 300 / 2]
+
+
 def test_without_evidence_ties_are_random_and_signs_follow_the_weights():
     problem = Problem.from_edges([(0, 1, 2.0), (2, 3, -1.0), (4, 5, 1.0)])
     firsts = [run_rqaoa(problem, Scripted(), cutoff=5, seed=s).steps[0] for s in range(30)]
