@@ -1,0 +1,165 @@
+"""Check that the tests catch plausible one-line faults.
+
+    python benchmarks/mutations.py            # all of them
+    python benchmarks/mutations.py learning   # those whose file or old text has this word
+
+Each fault is made in a temporary copy of the tree. The status is 1 if any survives.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+REPOSITORY = Path(__file__).parents[1]
+COPIED = ("shotctl", "conf", "sweeps", "examples", "tests")
+
+LEARNING, LOOP = "learning/test_learning.py", "rqaoa/test_loop.py"
+EVALUATION, METRICS = "experiments/test_evaluation.py", "experiments/test_metrics.py"
+COMMANDS, RELEASE = "commands/test_train_and_evaluate.py", "formats/test_release.py"
+LOCKS, KEYS = "experiments/test_locks.py", "experiments/test_keys.py"
+MEDDLING = f"{LOOP} -k nothing_that_an_allocator_does"
+RELOADED = f"{COMMANDS} -k reloaded_with_its_estimators"
+OWN_ESTIMATOR = f"{COMMANDS} -k another_estimator"
+
+# A file under shotctl/, its old text, the new text, and pytest's arguments under tests/.
+# fmt: off
+MUTATIONS = [
+    # Problems, circuits and samplers
+    ("problems/instance.py", "(energy - self.problem.constant) /", "energy /",
+     "experiments/test_pools.py -k a_constant"),
+    ("problems/instance.py", "SUCCESS_RATIO = 0.99", "SUCCESS_RATIO = 0.98", METRICS),
+    ("problems/reduction.py", "abs(total) > _CANCELLED * magnitude", "total != 0",
+     "problems/test_reduction.py"),
+    ("circuits/angles/__init__.py", "(graph.key, depth, method)", "(graph.key, depth)",
+     "circuits/test_angles.py -k never_served"),
+    ("circuits/noise.py", "(1 - readout[::-1])", "(1 - readout)", "samplers/test_noise.py"),
+    ("samplers/native.py", '"distribution", graph.key, angles', '"distribution", graph.key',
+     "samplers/test_native.py"),
+    ("samplers/native.py", "get((key, noise),", 'get((key, "noise"),', "samplers/test_noise.py"),
+    ("samplers/qiskit/backends.py", '"] = max_bond_dimension', '"] = None',
+     "samplers/test_qiskit_sampler.py -k bond_dimension_of_one"),
+    # A run and its allocators
+    ("rqaoa/run.py", "_budget -= self.shots", "_budget -= self.cap", f"{LOOP} -k budget"),
+    ("rqaoa/run.py", "=self.correlations.item", "=self.evidence.correlations.item", MEDDLING),
+    ("rqaoa/run.py", "z_gap(self.correlations, self.errors, self.ranking)", "self.evidence.z_gap",
+     MEDDLING),
+    ("rqaoa/tally.py", "edge = self.ranking", "edge = self.evidence.ranking", MEDDLING),
+    ("rqaoa/tally.py", "leaning = self.", "leaning = self.evidence.", MEDDLING),
+    ("rqaoa/tally.py", "errors=errors.copy()", "errors=errors", MEDDLING),
+    ("rqaoa/tally.py", "or -self.graph.weights", "or self.graph.weights", f"{LOOP} -k ties"),
+    ("rqaoa/tally.py", "[self._tie_seed, _ALLOCATORS_STREAM]", "0", f"{LOOP} -k draws"),
+    ("rqaoa/journal.py", '{shots} {seed}"', '{shots}"', "rqaoa/test_journal.py"),
+    ("rqaoa/advisor.py", "[sign if label == removed else 1 for", "[1 for", "rqaoa/test_advisor.py"),
+    ("rqaoa/trials.py", "copy.deepcopy(strategies, copies)", "strategies",
+     f"{EVALUATION} -k of_the_package"),
+    ("rqaoa/trials.py", "[*entropy, number,", "[number,", f"{EVALUATION} -k randomised"),
+    ("rqaoa/estimators/shipped.py", "asdict(estimator)", "{}", RELOADED),
+    ("rqaoa/estimators/shipped.py", "kinds[name](", "kinds.get(name, Fresh)(", OWN_ESTIMATOR),
+    ("allocators/frugal.py", "stakes = self.effort * ", "stakes = ", "allocators/test_frugal.py"),
+    ("allocators/heuristic.py", "evidence.initial_variables", "evidence.variables",
+     "allocators/test_paper_allocators.py"),
+    # Learning
+    ("learning/tabular.py", "rewards[-1] -= ", "rewards[-1] += ", LEARNING),
+    ("learning/tabular.py", "multiplier = lagrangian.updated(", "lagrangian.updated(", LEARNING),
+    ("learning/tabular.py", "_series(self.validation,", "_series(self.training,", LEARNING),
+    ("learning/tabular.py", "max(agent.epsilon_min,", "max(0,", LEARNING),
+    ("learning/tabular.py", "q=tables.q.copy()", "q=tables.q", LEARNING),
+    # The protocol and its store
+    ("experiments/protocol/calibration.py", 'seed, "calibration")', 'seed, "baseline")',
+     EVALUATION),
+    ("experiments/protocol/evaluation.py", "method.estimator, float(", "float(", EVALUATION),
+    ("experiments/protocol/evaluation.py", 'shots, "curve")', 'shots, "baseline")', EVALUATION),
+    ("experiments/execution/keys.py", "content_key(_code_key(), ", "content_key(", KEYS),
+    ("experiments/execution/keys.py", "in value.nested()]", "in [value]]", KEYS),
+    ("experiments/execution/components.py", '{"_convert_": "all",',
+     '{"_convert_": "all", "_recursive_": False,', f"{COMMANDS} -k nested"),
+    ("experiments/execution/store.py", 'f"{key}.lock"', '"all.lock"', f"{LOCKS} -k local"),
+    ("experiments/execution/store.py", "if not is_done(record := self.get(key)):", "if True:",
+     LOCKS),
+    ("experiments/execution/parallel.py", "waits = False", "waits = True", f"{LOCKS} -k local"),
+    ("experiments/execution/parallel.py", "held[index].enter_context(records.lock(key))", "pass",
+     f"{LOCKS} -k dask"),
+    ("experiments/tracking/policies.py", 'trained["use_weights"]', "True", RELOADED),
+    ("experiments/tracking/policies.py", "client.download_artifacts(run_id, _RESULTS_FILE, folder)",
+     "pass", RELOADED),
+    # Summaries and reports
+    ("experiments/analysis/results.py", 'pairs[methods == pairs["method"].nunique()]', "pairs",
+     f"{EVALUATION} -k same_problems"),
+    ("experiments/analysis/summary.py", "estimate + spread * (", "estimate + (", METRICS),
+    ("experiments/analysis/summary.py", "*METRICS[name].limits", "-math.inf, math.inf", METRICS),
+    ("experiments/analysis/summary.py", "np.minimum(ends, 1.0)", "np.array(ends)", METRICS),
+    ("experiments/analysis/summary.py", "if is_flat else", "if False else", METRICS),
+    ("experiments/analysis/summary.py", "marks[end] = outward", "pass", METRICS),
+    ("experiments/analysis/summary.py", "marks[end] = inward", "pass", METRICS),
+    ("experiments/analysis/summary.py", '(pairs["method"] == "uniform").all()',
+     'pairs[quality].equals(pairs[f"uniform_{quality}"])', METRICS),
+    ("reporting/cells.py", '"not measurable" if bound == UNMEASURABLE else ', "", METRICS),
+    ("reporting/cells.py", "{_SIGNS.get(above, '')}", "", METRICS),
+    ("reporting/parts.py", "cell(paper, name) if", "cell(row, name) if",
+     "commands/test_reproduce.py -k every_study"),
+    # Commands
+    ("train.py", "plan(config.evaluation_seed)", "plan(config.seed)",
+     f"{COMMANDS} -k training_seed"),
+    ("cli/solution.py", '{1: "x = 0", -1: "x = 1"}', '{1: "x = 1", -1: "x = 0"}',
+     "commands/test_solve.py -k qubos"),
+    ("cli/comparison.py", 'row["matched_bound"] == UNMEASURABLE', "False",
+     f"{COMMANDS} -k cannot_be_measured"),
+    ("cli/experiment_schema.py", "type(estimator), type(estimator).__name__",
+     'type(estimator), "carry"', OWN_ESTIMATOR),
+    ("cli/experiment_schema.py", "masked(values)", "values", "commands/test_tracking.py -k secret"),
+    ("cli/journals.py", "job.unmasked_config", "job.config", f"{RELEASE} -k interrupted"),
+    ("cli/journals.py", "path = released", "pass", f"{RELEASE} -k interrupted"),
+    ("cli/arguments.py", '"--config-path", ', "", "commands/test_arguments.py -k options_value"),
+]
+# fmt: on
+
+
+def mutated(file: str, old: str, new: str) -> str:
+    source = (REPOSITORY / "shotctl" / file).read_text(encoding="utf-8")
+    if source.count(old) != 1:
+        sys.exit(f"{file} has {old!r} {source.count(old)} times, not once; update MUTATIONS.")
+    return source.replace(old, new)
+
+
+def tests_pass(tree: Path, tests: str) -> bool:
+    line = [sys.executable, "-m", "pytest", "-xq", *f"tests/{tests}".split()]
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    ended = subprocess.run(line, cwd=tree, env=environment, capture_output=True, text=True)
+    # Any other status means that the tests did not run, which catches nothing.
+    if ended.returncode not in (0, 1):
+        sys.exit(f"{ended.stdout}{ended.stderr}pytest could not run {tests}.")
+    return ended.returncode == 0
+
+
+def survives(file: str, source: str, tests: str) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        # copytree keeps modification times, and so Numba's cache stays valid.
+        for name in COPIED:
+            shutil.copytree(REPOSITORY / name, Path(folder, name))
+        shutil.copy(REPOSITORY / "pyproject.toml", folder)
+        Path(folder, "shotctl", file).write_text(source, encoding="utf-8")
+        return tests_pass(Path(folder), tests)
+
+
+def main(words: list[str]) -> int:
+    chosen = [m for m in MUTATIONS if not words or any(word in m[0] + m[1] for word in words)]
+    if not chosen:
+        sys.exit(f"No mutation matches {words}.")
+    sources = [mutated(file, old, new) for file, old, new, _ in chosen]
+    # A test that fails anyway would seem to catch everything. This also fills Numba's cache.
+    for tests in dict.fromkeys(tests for *_, tests in chosen):
+        if not tests_pass(REPOSITORY, tests):
+            sys.exit(f"{tests} fails without any mutation.")
+    survivors = 0
+    for (file, old, new, tests), source in zip(chosen, sources, strict=True):
+        survivors += (survived := survives(file, source, tests))
+        print(f"{'SURVIVED' if survived else 'caught':8} {file}: {old!r} -> {new!r}", flush=True)
+    print(f"{len(chosen) - survivors} caught, {survivors} survived")
+    return int(survivors > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

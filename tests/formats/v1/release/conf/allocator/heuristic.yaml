@@ -1,0 +1,6 @@
+name: heuristic
+_target_: shotctl.Heuristic
+# score or ratio
+z_gap: score
+# null is 16 shots, or 32 above 16 variables.
+probe: null

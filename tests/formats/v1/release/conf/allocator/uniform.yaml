@@ -1,0 +1,3 @@
+name: uniform
+_target_: shotctl.Uniform
+fraction: 1.0

@@ -1,0 +1,5 @@
+name: local
+# Worker processes; -1 is one a core.
+n_jobs: -1
+# The bound on all workers' caches together.
+cache_mb: 2048

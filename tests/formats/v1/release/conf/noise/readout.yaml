@@ -1,0 +1,3 @@
+readout_01: 0.01
+readout_10: 0.03
+gate: 0.0

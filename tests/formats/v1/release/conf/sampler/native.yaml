@@ -1,0 +1,3 @@
+name: native
+_target_: shotctl.NativeSampler
+threads: 1

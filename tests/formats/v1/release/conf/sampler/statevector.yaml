@@ -1,0 +1,2 @@
+name: statevector
+_target_: shotctl.quantum.backends.statevector

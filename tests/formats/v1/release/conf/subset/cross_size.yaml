@@ -1,0 +1,4 @@
+name: cross_size
+problems: cross_size
+min_uniform_success: 0.9
+matched: false

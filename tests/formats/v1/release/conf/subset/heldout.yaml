@@ -1,0 +1,4 @@
+name: heldout
+problems: heldout
+min_uniform_success: 0.0
+matched: false

@@ -1,0 +1,4 @@
+name: matched
+problems: cross_size
+min_uniform_success: 0.9
+matched: true

@@ -1,0 +1,4 @@
+name: operational
+problems: all
+min_uniform_success: 0.9
+matched: false

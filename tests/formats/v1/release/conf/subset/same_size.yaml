@@ -1,0 +1,4 @@
+name: same_size
+problems: same_size
+min_uniform_success: 0.9
+matched: false
