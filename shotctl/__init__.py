@@ -2,6 +2,7 @@
 
 from shotctl.allocators.frugal import Frugal
 from shotctl.allocators.heuristic import Heuristic
+from shotctl.allocators.neural import Neural
 from shotctl.allocators.uniform import Uniform
 from shotctl.circuits.noise import Noise
 from shotctl.errors import ShotctlError
@@ -12,8 +13,10 @@ from shotctl.problems.readers import read_problem
 from shotctl.rqaoa.advisor import Advisor
 from shotctl.rqaoa.drivers import run_rqaoa
 from shotctl.rqaoa.estimators.carry_over import CarryOver
+from shotctl.rqaoa.estimators.regression import Regression
 from shotctl.rqaoa.evidence import Allocator, Evidence
 from shotctl.rqaoa.result import Result, Step
+from shotctl.samplers.moment import MomentSampler
 from shotctl.samplers.native import NativeSampler
 from shotctl.samplers.qiskit.sampler import QiskitSampler
 
@@ -24,11 +27,14 @@ __all__ = [
     "Evidence",
     "Frugal",
     "Heuristic",
+    "MomentSampler",
     "NativeSampler",
+    "Neural",
     "Noise",
     "Problem",
     "ProblemNotice",
     "QiskitSampler",
+    "Regression",
     "Result",
     "ShotctlError",
     "Step",

@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 from shotctl.allocators.heuristic import Heuristic
-from shotctl.allocators.policy import write_policy
+from shotctl.allocators.stored import write_policy
 from shotctl.cli.comparison import conclude
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
@@ -26,7 +26,8 @@ from shotctl.experiments.protocol.trainings import paper_base, train
 from shotctl.experiments.tracking.policies import POLICY_FILE
 from shotctl.experiments.tracking.runs import Run
 from shotctl.learning.lagrangian import Regime
-from shotctl.learning.tabular import Agent, TabularSpec, Training
+from shotctl.learning.tabular import Agent, TabularSpec
+from shotctl.learning.training import Training
 
 
 class Config(ExperimentConfig):

@@ -78,14 +78,14 @@ def doubt(evidence: Evidence) -> float:
     leader = evidence.ranking[0]
     if not evidence.shots and not evidence.correlations[leader]:
         return 1.0
-    conflicting, compatible = _rival_chances(
+    conflicting, compatible = rival_chances(
         evidence.edges, evidence.correlations, evidence.errors, leader, evidence.variables
     )
     return conflicting + COMPATIBLE_WEIGHT * min(1.0, compatible)
 
 
 @njit(cache=True)
-def _rival_chances(
+def rival_chances(
     edges: Ints, correlations: Floats, errors: Floats, leader: int, size: int
 ) -> tuple[float, float]:
     """Σ P(|M_e| > |M_leader|) over the conflicting edges, and over the others."""

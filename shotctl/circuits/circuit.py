@@ -1,6 +1,7 @@
 """What a sampler is asked to run, and what it must offer."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 from shotctl.arrays import Shots
 from shotctl.problems.graph import Graph
@@ -23,10 +24,20 @@ class Request(NamedTuple):
 
 
 class Sampler(Protocol):
-    """Measures QAOA circuits. One call of `sample` is one round."""
+    """Measures QAOA circuits. One call of `sample` is one round.
+
+    A sampler that runs jobs also has `sample_many(requests)`, which measures them all in one.
+    """
 
     def check(self, graph: Graph) -> None:
         """Raise ShotctlError, before anything is allocated, if `graph` is too wide to run."""
 
     def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
         """Return exactly `shots` bitstrings. `seed` is below 2⁶³ and new for every round."""
+
+
+def measure(sampler: Any, requests: Sequence[Request]) -> list[Shots]:
+    """Run one job, and return the shots of each of its circuits."""
+    if len(requests) > 1 and hasattr(sampler, "sample_many"):
+        return sampler.sample_many(requests)
+    return [sampler.sample(*request) for request in requests]

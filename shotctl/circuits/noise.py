@@ -12,30 +12,48 @@ from shotctl.circuits.statevector.jit import splitmix
 from shotctl.errors import ShotctlError, require_number
 from shotctl.problems.graph import Graph
 
+_UNEVEN = ("spread", "lean")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
-    """Errors that are the same on every qubit. It is false when all three are zero.
+    """Errors of gates and readout. It is false when there are none.
 
     Attributes:
         readout_01: The chance that a 0 is read as 1.
         readout_10: The chance that a 1 is read as 0.
         gate: The λ of ρ → (1 − λ)·ρ + λ·I/4 on the two qubits of each rzz gate, after that gate.
+        spread: How unequal the qubits are: the standard deviation of the logarithm of a factor
+            on each qubit's errors.
+        lean: How far each qubit's errors favour one of its two values, at random. At 0 none do,
+            and at 1 about half of them go one way.
     """
 
     readout_01: float = 0.0
     readout_10: float = 0.0
     gate: float = 0.0
+    spread: float = 0.0
+    lean: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            require_number(f"noise.{field.name}", value, 0, 1)
+            require_number(f"noise.{field.name}", value, 0, 10 if field.name in _UNEVEN else 1)
             # Equal noise must print alike, since stored results are keyed by it.
             object.__setattr__(self, field.name, float(value))
 
     def __bool__(self) -> bool:
         return self.readout_01 > 0 or self.readout_10 > 0 or self.gate > 0
+
+    def __repr__(self) -> str:
+        # Journals hold this text, so even noise must go on printing as it always has.
+        shown = (f"{k}={v}" for k, v in vars(self).items() if v or k not in _UNEVEN)
+        return f"Noise({', '.join(shown)})"
+
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the qubits differ."""
+        return self.spread > 0 or self.lean > 0
 
 
 NOISELESS = Noise()
@@ -51,6 +69,8 @@ def aer_noise_model(noise: Noise) -> Any:
     """Build the Aer model of `noise`, the reference for the native sampler."""
     from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
+    if noise.is_uneven:
+        raise ShotctlError("Aer's noise here is even; use sampler=native, moment or fake.")
     model = NoiseModel(basis_gates=["h", "rx", "rzz"])
     if noise.gate:
         model.add_all_qubit_quantum_error(depolarizing_error(noise.gate, 2), "rzz")
@@ -75,17 +95,27 @@ def flip_rates(graph: Graph, angles: Angles, noise: Noise) -> Floats:
     gate = (1 - (1 - noise.gate) ** noisy_gates)[:, None] / 2
     readout = np.array([noise.readout_01, noise.readout_10])
     # Either the readout alone flips a bit, or the gates do and the readout does not undo it.
-    return (1 - gate) * readout + gate * (1 - readout[::-1])
+    rates = (1 - gate) * readout + gate * (1 - readout[::-1])
+    return _made_uneven(rates, noise) if noise.is_uneven else rates
+
+
+def _made_uneven(rates: Floats, noise: Noise) -> Floats:
+    """Qubit q has the same flaws in every circuit, as it would on one device."""
+    quality, lean = np.random.default_rng(0).standard_normal((len(rates), 2)).T
+    factors = np.exp(noise.spread * quality - noise.spread**2 / 2)
+    # What a qubit's ⟨z⟩ loses is the sum of its two rates.
+    lost = 1 - (1 - rates.sum(axis=1)).clip(0) ** factors
+    upward = rates[:, 0] / rates.sum(axis=1).clip(1e-12) + noise.lean * lean / 2
+    return lost[:, None] * np.column_stack([upward, 1 - upward]).clip(0, 1)
 
 
 @njit(cache=True, nogil=True)
 def flip_bits(shots: Shots, rates: Floats, seed: int) -> None:
-    """Flip in place qubit q of each shot with chance `rates[q, its value]`, for up to 64 qubits."""
+    """Flip in place qubit q of each shot with chance `rates[q, its value]`."""
     count = len(shots)
-    words = shots.reshape(count)
     start = splitmix(np.uint64(seed) ^ _STREAM, 0)
     for qubit in range(len(rates)):
-        bit = np.uint64(1) << np.uint64(qubit)
+        words, bit = shots[:, qubit // 64], np.uint64(1) << np.uint64(qubit % 64)
         if_zero, if_one = np.int64(rates[qubit, 0] * 2.0**53), np.int64(rates[qubit, 1] * 2.0**53)
         for shot in range(count):
             # A counter in place of a running state lets this loop vectorise.

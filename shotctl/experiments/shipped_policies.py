@@ -5,7 +5,7 @@ Each is what `shotctl train base=NAME` gives: residual actions, regime v3, seed 
 
 from pathlib import Path
 
-from shotctl.allocators.policy import write_policy
+from shotctl.allocators.stored import write_policy
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.experiments.protocol.trainings import tabular_spec, train

@@ -19,7 +19,8 @@ from shotctl.experiments.protocol.controls import NO_SHOTS
 from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, Method, evaluate
 from shotctl.experiments.protocol.subsets import OPERATIONAL_SUCCESS, SUBSETS
 from shotctl.experiments.protocol.trainings import paper_base, regime, tabular_spec, train
-from shotctl.learning.tabular import TabularSpec, Training
+from shotctl.learning.tabular import TabularSpec
+from shotctl.learning.training import Training
 from shotctl.problems.families import FAMILIES
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.estimators import Fresh

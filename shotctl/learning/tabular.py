@@ -2,24 +2,24 @@
 
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from shotctl.allocators.heuristic import Z_GAP_EDGES, Bins, Features, Heuristic
-from shotctl.allocators.policy import ACTIONS, Policy, policy_from_dict, policy_to_dict
+from shotctl.allocators.policy import ACTIONS, Policy
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import Count, NonNegative, Share, ShotctlError
 from shotctl.learning import lagrangian
-from shotctl.learning.lagrangian import Multiplier, Regime
+from shotctl.learning.lagrangian import Regime
+from shotctl.learning.training import Training
 from shotctl.problems.instance import Instance
-from shotctl.rqaoa.drivers import finish
+from shotctl.rqaoa.drivers import run_restarts
 from shotctl.rqaoa.estimators import Estimator
 from shotctl.rqaoa.estimators.shipped import describe
 from shotctl.rqaoa.evidence import Evidence
 from shotctl.rqaoa.options import RunOptions
-from shotctl.rqaoa.run import Run
 from shotctl.rqaoa.trials import TrialSeries
 
 
@@ -110,34 +110,6 @@ class TabularSpec:
     seed: int
 
 
-@dataclass
-class Training:
-    """A training run so far. It holds all that is needed to carry on from here.
-
-    Attributes:
-        current: The tables being updated.
-        best: The checkpoint that has validated best.
-        episodes: For each episode, its lambda, success_ema, epsilon, shots and success.
-        validations: For each checkpoint, its episode, success_rate, median_shots, mean_shots.
-    """
-
-    current: Policy
-    best: Policy
-    episodes: list[dict[str, float]] = field(default_factory=list)
-    validations: list[dict[str, float]] = field(default_factory=list)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data."""
-        tables = {"current": policy_to_dict(self.current), "best": policy_to_dict(self.best)}
-        return {**tables, "episodes": self.episodes, "validations": self.validations}
-
-    @classmethod
-    def from_dict(cls, content: dict[str, Any]) -> "Training":
-        """The inverse of `to_dict`."""
-        current, best = policy_from_dict(content["current"]), policy_from_dict(content["best"])
-        return cls(current, best, content["episodes"], content["validations"])
-
-
 @dataclass(frozen=True, kw_only=True)
 class _Explorer(Heuristic):
     """Acts ε-greedily on the live tables, and notes each state and action for the update."""
@@ -200,14 +172,12 @@ class TabularTrainer:
 
     def _play(self, run: Training, episode: int) -> dict[str, float]:
         regime, agent, tables = self.spec.regime, self.spec.agent, run.current
-        multiplier = Multiplier(regime.lambda_0, regime.target)
-        if run.episodes:
-            multiplier = Multiplier(run.episodes[-1]["lambda"], run.episodes[-1]["success_ema"])
+        multiplier = run.multiplier(regime)
         epsilon = max(agent.epsilon_min, agent.epsilon_decay ** (episode - 1))
         rng = np.random.default_rng([episode, self.spec.seed])
         explorer = _Explorer(**vars(self.spec.features), tables=tables, epsilon=epsilon, rng=rng)
         series = self._series(self.training, episode, explorer, "training")
-        result = finish(Run(series.instance.problem, series.options, series.entropy(episode)))
+        result = run_restarts(series.instance.problem, series.options, series.entropy(episode))
         steps, trial = result.steps, series.score(result)
         rewards = [-agent.shot_cost * step.shots / series.options.cap for step in steps]
         if rewards:

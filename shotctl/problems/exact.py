@@ -31,6 +31,30 @@ def ground_state(graph: Graph) -> Ints:
     return 1 - 2 * ((state >> np.arange(graph.size)) & 1)
 
 
+def all_energies(graph: Graph) -> Floats:
+    """The energy of every state whose last spin is +1. Spin u is −1 where bit u is set."""
+    return _tabulate(graph.edges, graph.weights, graph.size)
+
+
+@njit(cache=True, nogil=True)
+def _tabulate(edges: Ints, weights: Floats, size: int) -> Floats:
+    """By doubling. What flipping spin v adds is itself built by doubling."""
+    couplings, energies = np.zeros((size, size)), np.empty(1 << (size - 1))
+    for e, weight in enumerate(weights):
+        couplings[edges[e, 0], edges[e, 1]] = couplings[edges[e, 1], edges[e, 0]] = weight
+    energies[0] = weights.sum()
+    for v in range(size - 1):
+        flipped = energies[1 << v : 2 << v]
+        flipped[0] = -2 * couplings[v].sum()
+        for u in range(v):
+            change, upper = 4 * couplings[v, u], flipped[1 << u : 2 << u]
+            for state in range(len(upper)):
+                upper[state] = flipped[state] + change
+        for state in range(len(flipped)):
+            flipped[state] += energies[state]
+    return energies
+
+
 @njit(cache=True, nogil=True)
 def _lowest_state(couplings: Floats, low: int) -> int:
     """For each setting of the high spins, tabulate all settings of the `low` others."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from shotctl.arrays import Floats
 from shotctl.errors import ShotctlError, require_choice, require_integer
+from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.ising import Problem
 
 Topology = Callable[[int, np.random.Generator], nx.Graph]
@@ -52,7 +53,9 @@ def _gaussian(count: int, rng: np.random.Generator) -> Floats:
 
 def _regular(size: int, rng: np.random.Generator) -> nx.Graph:
     degrees = [degree for degree in range(3, size) if size * degree % 2 == 0]
-    return _regular_of_degree(size, int(rng.choice(degrees)), rng)
+    # Wide problems are most often sparse, so there a degree's logarithm is uniform.
+    chances = None if size <= MAX_EXACT_SPINS else (odds := 1 / np.array(degrees)) / odds.sum()
+    return _regular_of_degree(size, int(rng.choice(degrees, p=chances)), rng)
 
 
 def _regular_of_degree(size: int, degree: int, rng: np.random.Generator) -> nx.Graph:

@@ -26,6 +26,10 @@ class Graph:
         self.edges.setflags(write=False)
         self.weights.setflags(write=False)
 
+    def energy(self, spins: Ints) -> float:
+        """H for an array of +1 and −1."""
+        return float((self.weights * spins[self.edges].prod(axis=1)).sum())
+
     @cached_property
     def key(self) -> bytes:
         """A digest of the content, the same in every process."""

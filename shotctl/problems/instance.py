@@ -35,5 +35,4 @@ class Instance:
 
 def optimum_of(problem: Problem) -> float:
     """The lowest energy without the constant, by enumeration."""
-    graph = problem.graph
-    return float((graph.weights * ground_state(graph)[graph.edges].prod(axis=1)).sum())
+    return problem.graph.energy(ground_state(problem.graph))

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from shotctl.allocators.heuristic import FRACTIONS, baseline_level
 from shotctl.allocators.policy import Policy
-from shotctl.learning.tabular import Training
+from shotctl.learning.training import Training
 from shotctl.reporting.style import PALETTE, colour_of, new_figure
 
 DIFFICULTIES = ("easy", "middling", "hard")

@@ -4,7 +4,7 @@ import base64
 import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,7 +13,7 @@ import numpy as np
 from filelock import FileLock
 
 from shotctl.arrays import Shots
-from shotctl.circuits.circuit import Angles, Sampler
+from shotctl.circuits.circuit import Angles, Request, Sampler, measure
 from shotctl.errors import ShotctlError
 from shotctl.formats import check_header, header
 from shotctl.problems.graph import Graph
@@ -28,17 +28,35 @@ class JournalledSampler:
     def check(self, graph: Graph) -> None:
         self._sampler.check(graph)
 
+    @property
+    def approximation(self) -> str | None:
+        return getattr(self._sampler, "approximation", None)
+
     def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
-        # Rounded, so that the last bits of another machine's angle search do not matter.
-        turns = ",".join(f"{angle:.4g}" for angle in angles.gammas + angles.betas)
-        key = f"{graph.key.hex()} {turns} {shots} {seed}"
-        if key in self._rounds:
-            stored = np.frombuffer(self._rounds[key], dtype="<u8")
-            return stored.astype(np.uint64).reshape(shots, -1)
-        measured = self._sampler.sample(graph, angles, shots, seed)
-        packed = zlib.compress(measured.astype("<u8").tobytes(), 1)
-        _append(self._file, {"round": key, "shots": base64.b64encode(packed).decode()})
-        return measured
+        return self.sample_many([Request(graph, angles, shots, seed)])[0]
+
+    def sample_many(self, requests: Sequence[Request]) -> list[Shots]:
+        keys = list(map(_key, requests))
+        missing = {k: each for k, each in zip(keys, requests, strict=True) if k not in self._rounds}
+        new = dict(zip(missing, measure(self._sampler, list(missing.values())), strict=True))
+        for key, shots in new.items():
+            packed = zlib.compress(shots.astype("<u8").tobytes(), 1)
+            _append(self._file, {"round": key, "shots": base64.b64encode(packed).decode()})
+        return [
+            new[key] if key in new else self._stored(key, each.graph)
+            for key, each in zip(keys, requests, strict=True)
+        ]
+
+    def _stored(self, key: str, graph: Graph) -> Shots:
+        words = np.frombuffer(self._rounds[key], dtype="<u8").astype(np.uint64)
+        return words.reshape(-1, -(-graph.size // 64))
+
+
+def _key(request: Request) -> str:
+    graph, angles, shots, seed = request
+    # Rounded, so that the last bits of another machine's angle search do not matter.
+    turns = ",".join(f"{angle:.4g}" for angle in angles.gammas + angles.betas)
+    return f"{graph.key.hex()} {turns} {shots} {seed}"
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from shotctl.samplers import ExactCorrelations, as_sampler
 
 MAX_CAP = 10**8
 MAX_DEPTH = 100
+MAX_RESTARTS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,12 +32,17 @@ class RunOptions:
     cutoff: int = 8
     depth: int = 1
     angles: Any = "fast"
+    restarts: int = 1
+    polish: bool = False
 
     def checked(self) -> "RunOptions":
         """Refuse bad values, and turn each name into what it stands for."""
         require_integer("cap", self.cap, 1, MAX_CAP)
         require_integer("cutoff", self.cutoff, 1)
         require_integer("depth", self.depth, 1, MAX_DEPTH)
+        require_integer("restarts", self.restarts, 1, MAX_RESTARTS)
+        if not isinstance(self.polish, bool):
+            raise ShotctlError(f"polish is {self.polish!r}; use true or false.")
         if self.budget is not None:
             require_integer("budget", self.budget, 0)
         return replace(
@@ -64,9 +70,14 @@ class RunOptions:
             return
         if not self.is_exact:
             self.sampler.check(graph)
-            if self.budget is not None and self.budget < steps:
+            if self.depth > getattr(self.sampler, "max_depth", MAX_DEPTH):
                 raise ShotctlError(
-                    f"budget is {self.budget}, less than one shot for each of the {steps} steps; "
-                    "raise budget or cutoff."
+                    f"depth is {self.depth}, and {type(self.sampler).__name__} runs depth 1 only; "
+                    "use sampler=mps for a sparse problem, or a device (sampler=ibm)."
                 )
-        check_searchable(graph, self.depth if isinstance(self.angles, str) else 1)
+            if self.budget is not None and self.budget < steps * self.restarts:
+                raise ShotctlError(
+                    f"budget is {self.budget}, less than one shot for each of the "
+                    f"{steps * self.restarts} steps; raise budget or cutoff."
+                )
+        check_searchable(graph, self.depth, self.angles)

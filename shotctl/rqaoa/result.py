@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from shotctl.arrays import Ints
 from shotctl.errors import require_number
 from shotctl.formats import header
+from shotctl.problems.ising import Problem
 
 # A leader less than this many standard errors ahead could well be second in a repeat.
 CLEAR_Z_GAP = 2.0
@@ -75,32 +77,63 @@ class Step:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
-    """A solution and the full trace of how it was reached.
+class Answer:
+    """An assignment and its values.
 
     Attributes:
         assignment: +1 or −1 for each of the problem's labels. For a QUBO, −1 means x = 1.
         energy: H on the original problem, fields and constant included.
         cut: The weight of the edges whose ends differ.
         objective: The QUBO's own value, if the problem was built from one.
-        steps: The contractions, in order.
     """
 
     assignment: dict[Hashable, int]
     energy: float
     cut: float
     objective: float | None
+
+    @staticmethod
+    def of(problem: Problem, spins: Ints) -> "Answer":
+        """Label and score the spins of `problem.graph`."""
+        if len(spins):
+            # The reference spin must be +1. Without one, the first node is, for a stable answer.
+            spins = spins * (spins[-1] if len(spins) > problem.size else spins[0])
+        assignment = dict(zip(problem.labels, spins.tolist(), strict=False))
+        return Answer(
+            assignment=assignment,
+            energy=problem.energy(assignment),
+            cut=problem.cut(assignment),
+            objective=problem.objective(assignment),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Answer):
+    """An `Answer` and the full trace of how it was reached.
+
+    Attributes:
+        steps: The contractions of the restart that was kept, in order.
+        unpolished: With `polish`, the answer that RQAOA would have given without it.
+        discarded_shots: The shots of the other restarts.
+        discarded_rounds: The jobs in which only the other restarts had a circuit.
+        approximation: What the sampler says of itself, if its shots are not truly the circuit's.
+    """
+
     steps: tuple[Step, ...]
+    unpolished: Answer | None = None
+    discarded_shots: int = 0
+    discarded_rounds: int = 0
+    approximation: str | None = None
 
     @property
     def total_shots(self) -> int:
-        """Every shot of every step."""
-        return sum(step.shots for step in self.steps)
+        """Every shot of every step, in all restarts."""
+        return sum(step.shots for step in self.steps) + self.discarded_shots
 
     @property
     def rounds(self) -> int:
-        """Every call to the sampler."""
-        return sum(step.rounds for step in self.steps)
+        """Every job. Restarts share theirs."""
+        return sum(step.rounds for step in self.steps) + self.discarded_rounds
 
     def device_seconds(self, **costs: float) -> float:
         """The estimated time on a device; `job_seconds` and `shot_seconds` may be given."""

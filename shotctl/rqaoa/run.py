@@ -3,15 +3,19 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from shotctl.arrays import Ints
 from shotctl.cache import CACHE
 from shotctl.circuits.angles import find_angles
 from shotctl.circuits.circuit import Angles, Request
 from shotctl.problems.exact import ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
+from shotctl.rqaoa.counting import strongest_edges
 from shotctl.rqaoa.evidence import z_gap
 from shotctl.rqaoa.options import RunOptions
-from shotctl.rqaoa.result import CLEAR_Z_GAP, Result, Step
+from shotctl.rqaoa.result import CLEAR_Z_GAP, Answer, Result, Step
 from shotctl.rqaoa.tally import Tally
 
 
@@ -19,17 +23,20 @@ class Run(Tally):
     """Adds the problem and its contractions to a `Tally`. `options` must have been checked.
 
     While there are `steps_left`, a driver measures any number of `request`s, hands their shots to
-    `add`, and calls `merge`. Then it takes the `result`.
+    `add`, and calls `merge`. Then it takes the `result`. With `jitter`, each |estimate| is
+    scaled at a merge by a random factor of about that spread, so that restarts differ.
     """
 
     _angles: Angles | None
     _find_angles: partial[Angles]
 
-    def __init__(self, problem: Problem, options: RunOptions, seed: Any) -> None:
+    def __init__(
+        self, problem: Problem, options: RunOptions, seed: Any, jitter: float = 0.0
+    ) -> None:
         super().__init__(options.estimator, seed)
-        self.problem, self.options = problem, options
+        self.problem, self.options, self._jitter = problem, options, jitter
         self.steps: list[Step] = []
-        self._budget = options.budget
+        self._budget = options.budget and options.budget // options.restarts
         self._continue_from(Reduction.of(problem.graph))
 
     @property
@@ -42,8 +49,19 @@ class Run(Tally):
         """What a sampler must run for one more round."""
         return Request(self.graph, self.angles, shots, next(self._seeds))
 
+    def fork(self) -> "Run":
+        """A copy that can go its own way, for a learner that asks what another choice would do."""
+        other = object.__new__(Run)
+        vars(other).update(vars(self), steps=self.steps.copy(), notes=self.notes.copy())
+        return other
+
     def merge(self) -> Step:
         """End the step: contract the edge of largest |estimate|."""
+        if self._jitter:
+            factors = np.random.default_rng(self._tie_seed).lognormal(
+                0, self._jitter, len(self.errors)
+            )
+            self.ranking = strongest_edges(self.correlations * factors, self._tie_seed)
         problem, (edge, sign) = self.problem, self.choice()
         u, v = map(self.reduction.spins.item, self.graph.edges[edge].tolist())
         lead = (
@@ -68,21 +86,14 @@ class Run(Tally):
         self._continue_from(self.reduction.contract(edge, sign))
         return step
 
-    def result(self) -> Result:
+    def spins(self) -> Ints:
         """Solve what is left exactly, and substitute back."""
-        problem, rest = self.problem, self.reduction.graph
-        spins = self.reduction.expand(CACHE.get(("ground", rest.key), lambda: ground_state(rest)))
-        if len(spins):
-            # The reference spin must be +1. Without one, the first node is, for a stable answer.
-            spins *= spins[-1] if len(spins) > problem.size else spins[0]
-        assignment = dict(zip(problem.labels, spins.tolist(), strict=False))
-        return Result(
-            assignment=assignment,
-            energy=problem.energy(assignment),
-            cut=problem.cut(assignment),
-            objective=problem.objective(assignment),
-            steps=tuple(self.steps),
-        )
+        rest = self.reduction.graph
+        return self.reduction.expand(CACHE.get(("ground", rest.key), lambda: ground_state(rest)))
+
+    def result(self) -> Result:
+        """The answer of this run alone, unpolished."""
+        return Result(**vars(Answer.of(self.problem, self.spins())), steps=tuple(self.steps))
 
     def _continue_from(self, reduction: Reduction) -> None:
         options, graph = self.options, reduction.graph

@@ -9,10 +9,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
-from shotctl.rqaoa.drivers import finish
+from shotctl.rqaoa.drivers import run_restarts
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import Result
-from shotctl.rqaoa.run import Run
 
 T = TypeVar("T")
 _GENERATORS: Any = (np.random.Generator, np.random.RandomState, random.Random)
@@ -50,7 +49,7 @@ class TrialSeries:
         entropy, shared = self.entropy(index), (self.options.allocator, self.options.estimator)
         allocator, estimator = _own_copy(shared, entropy)
         options = replace(self.options, allocator=allocator, estimator=estimator)
-        return self.score(finish(Run(self.instance.problem, options, entropy)))
+        return self.score(run_restarts(self.instance.problem, options, entropy))
 
     def entropy(self, index: int) -> list[int]:
         """The seed of trial number `index`."""

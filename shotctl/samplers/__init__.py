@@ -5,10 +5,15 @@ from typing import Any
 from shotctl.circuits.circuit import Sampler
 from shotctl.errors import ShotctlError
 from shotctl.samplers.exact import ExactCorrelations
+from shotctl.samplers.moment import MomentSampler
 from shotctl.samplers.native import NativeSampler
 from shotctl.samplers.qiskit.sampler import QiskitSampler
 
-_BY_NAME: dict[str, Any] = {"native": NativeSampler(), "exact": ExactCorrelations()}
+_BY_NAME: dict[str, Any] = {
+    "native": NativeSampler(),
+    "moment": MomentSampler(),
+    "exact": ExactCorrelations(),
+}
 
 
 def as_sampler(sampler: Any) -> Sampler | ExactCorrelations:
@@ -22,6 +27,6 @@ def as_sampler(sampler: Any) -> Sampler | ExactCorrelations:
         if hasattr(sampler, "run"):
             return QiskitSampler(sampler)
     raise ShotctlError(
-        f"sampler is {sampler!r}; use None for the built-in one, 'exact', or an instance of a "
-        "Qiskit V2 sampler such as StatevectorSampler()."
+        f"sampler is {sampler!r}; use None for the built-in one, 'moment', 'exact', or an "
+        "instance of a Qiskit V2 sampler such as StatevectorSampler()."
     )

@@ -7,7 +7,8 @@ import pytest
 
 import shotctl
 from shotctl.allocators.heuristic import Z_GAP_EDGES, Bins, Features, baseline_level, step_features
-from shotctl.allocators.policy import Policy, write_policy
+from shotctl.allocators.policy import Policy
+from shotctl.allocators.stored import write_policy
 
 BINS = Bins(fewest_variables=9, most_variables=14, z_gap_edges=Z_GAP_EDGES["score"])
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import shotctl
-from shotctl.allocators.policy import policy_to_dict
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.pools.storage import read_pool
 from shotctl.formats import VERSIONS
@@ -28,7 +27,7 @@ def test_every_version_has_its_fixtures():
 
 
 def test_v1_policy():
-    assert policy_to_dict(shotctl.load_policy(V1))["states"] == stored("policy.json")["states"]
+    assert shotctl.load_policy(V1).to_dict()["states"] == stored("policy.json")["states"]
 
 
 def test_v1_pool():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import shotctl
-from shotctl.allocators.policy import write_policy
+from shotctl.allocators.stored import write_policy
 from shotctl.experiments.protocol.trainings import regime, tabular_spec
 from shotctl.learning.lagrangian import Multiplier, failure_penalty, updated
 from shotctl.learning.tabular import (

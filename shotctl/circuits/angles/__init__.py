@@ -1,6 +1,7 @@
 """The angles of a step's circuit. They are computed classically and spend no shots."""
 
 import math
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +10,13 @@ from shotctl.arrays import Floats
 from shotctl.cache import CACHE
 from shotctl.circuits.angles import closed_form
 from shotctl.circuits.angles.search import MAX_SEARCH_QUBITS, deepen
+from shotctl.circuits.angles.transfer import transferred
 from shotctl.circuits.circuit import Angles
 from shotctl.errors import ShotctlError, require_choice, require_number
 from shotctl.problems.graph import Graph
+from shotctl.problems.notices import notify
 
-METHODS = ("fast", "paper")
+METHODS = ("fast", "paper", "transfer")
 MAX_SPINS = 20_000
 # The closed form costs Σ degree² for each γ; this much is a complete graph of about 460 spins.
 MAX_SQUARED_DEGREES = 10**8
@@ -39,7 +42,7 @@ def as_angle_choice(angles: str | Sequence[Sequence[float]], depth: int) -> str 
         gammas, betas = (tuple(values) for values in angles)
     except (TypeError, ValueError):
         raise ShotctlError(
-            f"angles is {angles!r}; use 'fast', 'paper' or a pair of lists (gammas, betas)."
+            f"angles is {angles!r}; use {', '.join(METHODS)}, or lists (gammas, betas)."
         ) from None
     if not len(gammas) == len(betas) == depth:
         raise ShotctlError(
@@ -51,13 +54,17 @@ def as_angle_choice(angles: str | Sequence[Sequence[float]], depth: int) -> str 
     return Angles(tuple(map(float, gammas)), tuple(map(float, betas)))
 
 
-def check_searchable(graph: Graph, depth: int) -> None:
-    """Refuse a graph too large for the angle search at this depth."""
-    if depth > 1 and graph.size > MAX_SEARCH_QUBITS:
-        raise ShotctlError(
-            f"Angle search at depth {depth} handles {MAX_SEARCH_QUBITS} qubits, and this "
-            f"problem needs {graph.size}; use depth=1, or supply angles (angles=fixed)."
-        )
+def _is_beyond_search(graph: Graph, depth: int) -> bool:
+    return depth > 1 and graph.size > MAX_SEARCH_QUBITS
+
+
+def check_searchable(graph: Graph, depth: int, method: str | Angles) -> None:
+    """Refuse a graph whose angles cannot be found, and give notice where they are transferred."""
+    if _is_beyond_search(graph, depth) and method in ("fast", "paper"):
+        limit = f"Angle search at depth {depth} handles {MAX_SEARCH_QUBITS} qubits"
+        if method == "paper":
+            raise ShotctlError(f"{limit}, and this needs {graph.size}; use angles=transfer.")
+        notify(f"{limit}; wider steps use angles=transfer.")
     work = int((np.bincount(graph.edges.ravel()) ** 2).sum())
     if graph.size > MAX_SPINS or work > MAX_SQUARED_DEGREES:
         raise ShotctlError(
@@ -67,6 +74,8 @@ def check_searchable(graph: Graph, depth: int) -> None:
 
 
 def _search(graph: Graph, depth: int, method: str) -> Angles:
+    if method == "transfer" or _is_beyond_search(graph, depth):
+        return transferred(graph, depth)
     if depth > 1:
         return deepen(graph, find_angles(graph, depth - 1, method))
     gamma, beta = closed_form.best_angles(graph) if method == "fast" else _grid_then_bfgs(graph)

@@ -35,6 +35,16 @@ def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
     return 0.5 * (a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2)
 
 
+def pair_correlations(graph: Graph, gamma: float, beta: float) -> Floats:
+    """⟨z_u·z_v⟩ for every two spins, edge or not, as a matrix."""
+    (u, v), turns = graph.edges.T, np.zeros((graph.size, graph.size))
+    turns[u, v] = turns[v, u] = 2 * gamma * graph.weights
+    matrix = _without_own_edge(np.cos(turns), np.sin(turns)) * math.sin(2 * beta) ** 2
+    matrix[u, v] = matrix[v, u] = correlations(graph, gamma, beta)
+    np.fill_diagonal(matrix, 1.0)
+    return matrix
+
+
 def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
     """The best of the evenly spaced `gammas`, with its best β."""
     adjacency, grid = _adjacency(graph.size, graph.edges), (gammas[0], gammas[1] - gammas[0])
@@ -43,7 +53,7 @@ def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
     return float(gammas[best]), float(betas[best])
 
 
-def best_angles(graph: Graph) -> tuple[float, float]:
+def best_angles(graph: Graph, rival_dips: int = _RIVAL_DIPS) -> tuple[float, float]:
     """The (γ, β) of lowest energy; among equals, the one of least γ.
 
     The grid is set by the weights, so scaling them by a factor divides γ by it. Its spacing is
@@ -52,8 +62,25 @@ def best_angles(graph: Graph) -> tuple[float, float]:
     """
     scale = float(np.abs(graph.weights).max())
     weights = graph.weights / scale
-    gamma, beta = _search(graph.edges, weights, graph.size)
+    gamma, beta = _search(graph.edges, weights, graph.size, rival_dips)
     return gamma / scale, beta
+
+
+@njit(cache=True, nogil=True)
+def _without_own_edge(cos: Floats, sin: Floats) -> Floats:
+    """B_uv, which is right for the pairs that no edge joins."""
+    b, of_sums, of_differences = np.empty_like(cos), np.empty(len(cos)), np.empty(len(cos))
+    for u in range(len(cos)):
+        of_sums[:] = of_differences[:] = 1.0
+        for w in range(len(cos)):
+            cos_uw, sin_uw = cos[u, w], sin[u, w]
+            for v in range(u):
+                cosines, sines = cos_uw * cos[w, v], sin_uw * sin[w, v]
+                of_sums[v] *= cosines - sines
+                of_differences[v] *= cosines + sines
+        for v in range(u + 1):
+            b[u, v] = b[v, u] = (of_differences[v] - of_sums[v]) / 2
+    return b
 
 
 @njit(cache=True)
@@ -182,7 +209,7 @@ def _refine(
 
 
 @njit(cache=True, nogil=True)
-def _search(edges: Ints, weights: Floats, size: int) -> tuple[float, float]:
+def _search(edges: Ints, weights: Floats, size: int, rival_dips: int) -> tuple[float, float]:
     adjacency = _adjacency(size, edges)
     spacing, points = _grid(edges, weights, size)
     energies, _ = _landscape(edges, weights, adjacency, 0.0, spacing, points)
@@ -194,7 +221,7 @@ def _search(edges: Ints, weights: Floats, size: int) -> tuple[float, float]:
             first_dip = i
     best = _refine(edges, weights, adjacency, places[first_dip] * spacing, spacing)
     depths[first_dip] = 0.0
-    for _ in range(_RIVAL_DIPS):
+    for _ in range(rival_dips):
         rival = depths.argmin()
         if depths[rival] >= _NEARLY_AS_DEEP * best[0]:
             break

@@ -13,7 +13,7 @@ import pandas as pd
 from shotctl.errors import ShotctlError
 from shotctl.experiments.analysis.summary import summarise
 from shotctl.formats import header, read_versioned, write_atomically
-from shotctl.learning.tabular import Training
+from shotctl.learning.training import Training
 from shotctl.rqaoa.result import DeviceTime
 
 MANIFEST = "results.json"

@@ -15,7 +15,8 @@ from shotctl.experiments.pools.storage import shipped_pool
 from shotctl.experiments.protocol.evaluation import CalibrationTask, EvaluationPlan, check_runnable
 from shotctl.experiments.protocol.subsets import SEEN_IN_TRAINING
 from shotctl.learning.lagrangian import Regime
-from shotctl.learning.tabular import Agent, CappedInstance, TabularSpec, TabularTrainer, Training
+from shotctl.learning.tabular import Agent, CappedInstance, TabularSpec, TabularTrainer
+from shotctl.learning.training import Training
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.estimators import Fresh
 from shotctl.rqaoa.options import RunOptions

@@ -6,7 +6,8 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from shotctl.allocators.policy import Policy, read_policy
+from shotctl.allocators.policy import Policy
+from shotctl.allocators.stored import read_policy
 from shotctl.errors import ShotctlError
 from shotctl.experiments.tracking.mlflow_store import MlflowStore, cause_of
 from shotctl.formats import read_versioned

@@ -88,6 +88,30 @@ def scaled_weights(weights: Floats, size: int) -> Floats:
     return scaled / np.sqrt(1 + scaled**2 / 4)
 
 
+def edge_parents(lineage: Lineage) -> tuple[Ints, Ints, Ints]:
+    """For each old edge, its new row or −1, and its sign there; and each new edge's kind."""
+    edges = lineage.before.edges, lineage.after.edges
+    return _parents(*edges, lineage.edge, lineage.spin_map, lineage.spin_signs)
+
+
+@njit(cache=True)
+def _parents(
+    before: Ints, after: Ints, contracted: int, spin_map: Ints, spin_signs: Ints
+) -> tuple[Ints, Ints, Ints]:
+    size, (a, b) = len(spin_map), before[contracted]
+    codes = after[:, 0] * size + after[:, 1]
+    rows, signs = np.full(len(before), -1), np.ones(len(before), dtype=np.int64)
+    kinds = np.zeros(len(after), dtype=np.int64)
+    for e in range(len(before)):
+        u, v = before[e, 0], before[e, 1]
+        code = min(spin_map[u], spin_map[v]) * size + max(spin_map[u], spin_map[v])
+        row = np.searchsorted(codes, code)
+        if row < len(codes) and codes[row] == code:
+            rows[e], signs[e] = row, spin_signs[u] * spin_signs[v]
+            kinds[row] += u in (a, b) or v in (a, b)
+    return rows, signs, kinds
+
+
 def inherit(
     lineage: Lineage, correlations: Floats, variances: Floats
 ) -> tuple[Floats, Floats, Floats, Ints]:
@@ -96,9 +120,9 @@ def inherit(
     A spin's tie to the contraction is the sum of M² over its edges to the two merged spins. An
     edge's nearness is the product of its ends' ties.
     """
-    before, after = lineage.before.edges, lineage.after.edges
-    spin_map, spin_signs = lineage.spin_map, lineage.spin_signs
-    return _inherit(before, after, lineage.edge, spin_map, spin_signs, correlations, variances)
+    rows, signs, kinds = edge_parents(lineage)
+    graphs = lineage.before.edges, lineage.after.edges, lineage.edge, lineage.spin_map
+    return *_inherit(*graphs, rows, signs * correlations, variances), kinds
 
 
 @njit(cache=True)
@@ -107,28 +131,20 @@ def _inherit(
     after: Ints,
     contracted: int,
     spin_map: Ints,
-    spin_signs: Ints,
+    rows: Ints,
     correlations: Floats,
     variances: Floats,
-) -> tuple[Floats, Floats, Floats, Ints]:
-    size = len(spin_map)
-    codes = after[:, 0] * size + after[:, 1]
-    sums, sum_variances = np.zeros(len(after)), np.zeros(len(after))
-    kinds, ties = np.zeros(len(after), dtype=np.int64), np.zeros(size)
-    is_merged = np.zeros(size, dtype=np.bool_)
-    is_merged[before[contracted, 0]] = is_merged[before[contracted, 1]] = True
-    for e in range(len(before)):
-        u, v = before[e, 0], before[e, 1]
-        code = min(spin_map[u], spin_map[v]) * size + max(spin_map[u], spin_map[v])
-        row = np.searchsorted(codes, code)
-        if row == len(codes) or codes[row] != code:
-            continue
-        sums[row] += spin_signs[u] * spin_signs[v] * correlations[e]
-        sum_variances[row] += variances[e]
-        if is_merged[u] or is_merged[v]:
-            kinds[row] += 1
-            ties[spin_map[v if is_merged[u] else u]] += correlations[e] ** 2
-    return sums, sum_variances, ties[after[:, 0]] * ties[after[:, 1]], kinds
+) -> tuple[Floats, Floats, Floats]:
+    sums, sum_variances, ties = np.zeros(len(after)), np.zeros(len(after)), np.zeros(len(spin_map))
+    merged = before[contracted, 0], before[contracted, 1]
+    for e, row in enumerate(rows):
+        if row >= 0:
+            u, v = before[e, 0], before[e, 1]
+            sums[row] += correlations[e]
+            sum_variances[row] += variances[e]
+            if u in merged or v in merged:
+                ties[spin_map[v if u in merged else u]] += correlations[e] ** 2
+    return sums, sum_variances, ties[after[:, 0]] * ties[after[:, 1]]
 
 
 @njit(cache=True)

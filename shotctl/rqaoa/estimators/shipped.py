@@ -6,8 +6,9 @@ from typing import Any
 from shotctl.errors import ShotctlError
 from shotctl.rqaoa.estimators import Estimator, Fresh
 from shotctl.rqaoa.estimators.carry_over import CarryOver
+from shotctl.rqaoa.estimators.regression import Regression
 
-LABELS: dict[type, str] = {Fresh: "fresh", CarryOver: "carry"}
+LABELS: dict[type, str] = {Fresh: "fresh", CarryOver: "carry", Regression: "regression"}
 
 
 def describe(estimator: Any) -> dict[str, Any]:

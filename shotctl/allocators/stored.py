@@ -1,0 +1,31 @@
+"""Policy files, whichever learner wrote them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from shotctl.allocators.neural import Neural
+from shotctl.allocators.policy import Policy
+from shotctl.errors import ShotctlError
+from shotctl.formats import read_versioned, write_atomically
+
+
+def policy_from_dict(content: dict[str, Any]) -> Any:
+    """The inverse of a policy's `to_dict`."""
+    return (Neural if content["kind"] == Neural.kind else Policy).from_dict(content)
+
+
+def write_policy(policy: Policy | Neural, path: Path) -> None:
+    """Save a policy."""
+    write_atomically(path, json.dumps(policy.to_dict()) + "\n")
+
+
+def read_policy(path: Path) -> Any:
+    """Load a policy."""
+    content = read_versioned(path, "policy")
+    try:
+        return policy_from_dict(content)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise ShotctlError(
+            f"The policy {path} is damaged ({error!r}); restore it or train it again."
+        ) from None

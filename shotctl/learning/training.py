@@ -1,0 +1,42 @@
+"""A training run, as every learner records it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from shotctl.allocators.stored import policy_from_dict
+from shotctl.learning.lagrangian import Multiplier, Regime
+
+
+@dataclass
+class Training:
+    """A training run so far. It holds all that is needed to carry on from here.
+
+    Attributes:
+        current: The policy being updated.
+        best: The checkpoint that has validated best.
+        episodes: For each episode, its lambda, success_ema, shots, success and so on.
+        validations: For each checkpoint, its episode, success_rate, mean_shots and so on.
+        memory: Whatever else the learner needs until it has finished, as plain data.
+    """
+
+    current: Any
+    best: Any
+    episodes: list[dict[str, float]] = field(default_factory=list)
+    validations: list[dict[str, float]] = field(default_factory=list)
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    def multiplier(self, regime: Regime) -> Multiplier:
+        """λ and the success average after the last episode."""
+        if not self.episodes:
+            return Multiplier(regime.lambda_0, regime.target)
+        return Multiplier(self.episodes[-1]["lambda"], self.episodes[-1]["success_ema"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data."""
+        return vars(self) | {"current": self.current.to_dict(), "best": self.best.to_dict()}
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> "Training":
+        """The inverse of `to_dict`."""
+        policies = {name: policy_from_dict(content[name]) for name in ("current", "best")}
+        return cls(**content | policies)
