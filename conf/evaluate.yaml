@@ -5,7 +5,8 @@ defaults:
   - common
   - _self_
 
-# For allocator=residual or direct: runs:/<run id>, a file, b0, b1, or a list. null is [b0, b1].
+# A trained policy: runs:/<run id>, a file, a shipped one's name, or a list of those.
+# null is [b0, b1] for allocator=residual, and the shipped weights for allocator=neural.
 policy: null
 seed: 0
 trials: 60

@@ -11,9 +11,14 @@ defaults:
 
 cutoff: 8
 depth: 1
+# For the allocator and its controls. Uniform, the baseline, always makes one unpolished run.
+restarts: 1
+polish: false
 
-# One cap for every problem; null calibrates each problem's own.
+# One cap for every problem. null calibrates each problem's own, and is 1024 above 32 nodes.
 cap: null
+# With cap=null, the cap of an allocator that saves device time.
+time_cap: 4096
 calibration:
   trials: 60
   target: 0.95

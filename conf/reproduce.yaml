@@ -5,7 +5,9 @@ defaults:
   - common
   - _self_
 
-studies: [paper, ablations, frugal, single_cap, families, noise, depth]
+# Two more are slow, and run only when named: learning, which retrains Neural, and snapshot.
+studies: [paper, ablations, frugal, neural, single_cap, families, noise, depth, width, shots_buy,
+  uneven_noise]
 seed: 0
 
 hydra:

@@ -1,5 +1,5 @@
 defaults:
-  - allocator: frugal
+  - allocator: neural
   - estimator: auto
   - sampler: native
   - angles: fast
@@ -15,13 +15,21 @@ format: null
 encoding: null
 repeats: null
 
-# For allocator=residual or direct: runs:/<run id>, a file, b0 or b1. null is b1.
+# A trained policy: runs:/<run id>, a file, or a shipped one's name. null is one that ships.
 policy: null
 cap: 1024
 budget: null
 cutoff: 8
 depth: 1
 seed: 0
+# Differing eliminations that share their jobs; the best answer is kept.
+restarts: 1
+# Flips single spins of the answer until none helps.
+polish: false
+# Prints what a short simulated annealing finds, beside the answer.
+anneal: true
+# A file for a picture of the cut and of where the shots went: .png, .svg or .pdf.
+picture: null
 json: false
 
 # false sets aside the rounds that the same command has measured, and measures anew.

@@ -6,7 +6,7 @@ defaults:
   - common
   - _self_
 
-# b0, b1, or many
+# The problems that the paper's agents train on: b0, b1, or many.
 base: b0
 
 # Sets training alone, so that runs of different seeds share calibrations and baselines.
@@ -14,6 +14,7 @@ seed: 0
 evaluation_seed: 0
 trials: ${lagrange.evaluation_trials}
 
+# The paper's agents, residual and direct.
 agent:
   learning_rate: 0.15
   discount: 0.97
@@ -22,6 +23,47 @@ agent:
   shot_cost: 1.0
   validate_every: 50
   validation_trials: 120
+
+# The learner of allocator=neural.
+neural:
+  # The widths of the hidden layers.
+  hidden: [32, 32]
+  # Small problems explored in each episode, and the share of episodes that add a wide one.
+  runs_per_episode: 3
+  wide_share: 0.15
+  # How often a step takes a random number of shots.
+  exploration: 0.15
+  # After every so many episodes the network is fitted to all steps so far, and validated.
+  fit_every: 200
+  gradient_steps: 700
+  batch_size: 192
+  learning_rate: 0.004
+  weight_decay: 0.03
+  # The weight of the policy's entropy.
+  temperature: 0.01
+  discount: 0.9
+  # Validation problems, as a share of the episodes.
+  validation_share: 0.2
+  # step blames the merge that lost a run; run blames all of its steps alike.
+  credit: step
+  # false hides the problem's weights from the network.
+  use_weights: true
+
+# The fresh problems that allocator=neural trains on, from all graph families.
+stream:
+  # The fewest and the most nodes, of small and of wide problems.
+  sizes: [12, 18]
+  wide_sizes: [24, 120]
+  caps: [128, 8192]
+  # The relative frequency of depth 1, 2 and so on.
+  depths: [0.6, 0.25, 0.15]
+  # This share of the runs has noise of up to these errors. For half of those it is uneven.
+  noisy_share: 0.3
+  noise: {readout_01: 0.02, readout_10: 0.05, gate: 0.04, spread: 1.0, lean: 0.8}
+  # The estimator's device_error under the most uneven noise.
+  device_error: 0.25
+  # A number repeats that many problems; null never repeats one.
+  problems: null
 
 hydra:
   job:

@@ -2,6 +2,7 @@
 
 Examples:
   shotctl evaluate allocator=heuristic
+  shotctl evaluate allocator=neural allocator.cost=time pool=wide restarts=8 polish=true trials=5
   shotctl evaluate allocator=residual policy=runs:/<run id> pool=paper subset=heldout_operational
   shotctl evaluate allocator=frugal pool=files pool.path=my_graphs cap=1024 subset=complete
   shotctl evaluate allocator=custom allocator._target_=my_module.MyAllocator
@@ -26,7 +27,7 @@ class Config(ExperimentConfig):
     def methods(self) -> list[Method]:
         """One method for each policy."""
         sources = [self.policy] if isinstance(self.policy, str) else self.policy
-        defaults: list[str | None] = ["b0", "b1"] if self.allocator.learned else [None]
+        defaults: list[str | None] = ["b0", "b1"] if self.allocator.is_tabular else [None]
         uri = MlflowStore.at(self.tracking.uri, self.output_dir).uri
         methods = []
         for source in dict.fromkeys(sources or defaults):
@@ -38,10 +39,12 @@ class Config(ExperimentConfig):
 
 def run(config: Config, job: Job) -> None:
     methods, instances = config.methods(), config.instances(job.folder)
+    config = config.fitted_to(instances, job)
+    methods += config.controls(methods[0])
     with job.tracked(config.tracking, config.output_dir) as tracked:
         runner = job.runner(config.compute, config.output_dir)
         evaluation = evaluate(instances, methods, config.plan(config.seed), runner)
-        conclude(config, job, evaluation, methods[0].name)
+        conclude(config, job, evaluation, methods[0])
     if not job.sweep_folder:
         print(f"MLflow run: {tracked.id}\nFiles: {job.folder}")
 

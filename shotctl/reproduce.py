@@ -5,26 +5,30 @@ Examples:
   shotctl reproduce studies=[paper]
   shotctl reproduce preset=small
 
-The studies are paper, ablations, frugal, single_cap, families, noise and depth. Finished work
-is kept, so after an interruption the same command carries on.
+The studies are paper, ablations, frugal, neural, single_cap, families, noise, depth, width,
+shots_buy and uneven_noise. Two slow ones run only when named: learning and snapshot. Finished
+work is kept, so after an interruption the same command carries on.
 """
 
 import time
 from dataclasses import replace
+from typing import Annotated
 
 from pydantic import field_validator
 
 from shotctl.cli.comparison import save_results
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
-from shotctl.cli.schema import CommandConfig, ComputeSection, Seed, Tracking
+from shotctl.cli.schema import CommandConfig, ComputeSection, Seed, Tracking, filled_from
 from shotctl.errors import require_choice
-from shotctl.experiments.studies import STUDIES, Preset, StudyContext
+from shotctl.experiments.defaults import conf
+from shotctl.experiments.studies import STUDIES
+from shotctl.experiments.studies.context import Preset, StudyContext
 from shotctl.reporting.page import write_report
 
 
 class Config(CommandConfig):
-    preset: Preset
+    preset: Annotated[Preset, filled_from(conf("preset/full"))]
     tracking: Tracking
     compute: ComputeSection
     studies: list[str]

@@ -3,9 +3,9 @@
 Examples:
   shotctl solve graph.txt
   shotctl solve graph.txt allocator=heuristic cap=1024 seed=0 json=true
-  shotctl solve big_graph.txt sampler=exact
+  shotctl solve big_graph.txt restarts=8 polish=true picture=cut.png
   shotctl solve model.txt format=qubo depth=2 noise=device
-  shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez allocator.max_rounds=1 budget=20000
+  shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096
 
 Every round is written down as it arrives. After an interruption, the same command reads
 those rounds back and measures only the rest.
@@ -16,13 +16,14 @@ import os
 import sys
 from contextlib import redirect_stdout
 from itertools import count
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from shotctl.cli.arguments import pop_file_argument
 from shotctl.cli.job import Job
-from shotctl.cli.journals import journal_of
+from shotctl.cli.journals import journal_of, with_frugal_if_it_suits
 from shotctl.cli.launch import launch
 from shotctl.cli.run_schema import RunConfig
 from shotctl.cli.schema import CapValue, Seed, Tracking
@@ -33,9 +34,11 @@ from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
+from shotctl.problems.local_search import annealed
+from shotctl.problems.notices import notify
 from shotctl.problems.readers import read_problem
 from shotctl.rqaoa.drivers import run_rqaoa
-from shotctl.rqaoa.result import Result
+from shotctl.rqaoa.result import Answer, Result
 
 
 class Config(RunConfig):
@@ -46,6 +49,8 @@ class Config(RunConfig):
     policy: str | None
     cap: CapValue
     budget: Seed | None
+    anneal: bool = True
+    picture: Annotated[str, Field(pattern=r"(?i)\.(png|svg|pdf)$")] | None = None
     as_json: bool = Field(alias="json")
     resume: bool
     tracking: Tracking
@@ -58,17 +63,33 @@ def run(config: Config, job: Job) -> None:
         include={"format", "encoding", "repeats"}, exclude_none=True
     )
     problem = read_problem(config.file, **options)
+    config = config.holding([problem], job)
+    if config.allocator.is_neural and not (job.chose("allocator") or config.policy):
+        config = with_frugal_if_it_suits(problem, config, job, config.resume)
     # Whatever a user's sampler or allocator prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         result = _solve(problem, config, job)
-    seconds = config.device.seconds(result.total_shots, result.rounds)
-    text = json.dumps({"file": config.file, **result.to_dict(), "device_seconds": seconds})
+    yardstick = (
+        Answer.of(problem, annealed(problem.graph, seed=config.seed)) if config.anneal else None
+    )
+    more = {
+        "device_seconds": config.device.seconds(result.total_shots, result.rounds),
+        "annealing": yardstick and {k: v for k, v in vars(yardstick).items() if k != "assignment"},
+    }
+    text = json.dumps({"file": config.file, **result.to_dict(), **more})
     write_atomically(job.folder / "result.json", text + "\n")
+    if result.approximation:
+        notify(result.approximation)
     if config.as_json:
         print(text)
     else:
-        show_solution(problem, result, config.device)
+        show_solution(problem, result, config.device, yardstick)
         print(f"Saved: {job.folder / 'result.json'}")
+    if config.picture:
+        from shotctl.reporting.solution_figure import solution_figure
+
+        (path := Path(config.picture).expanduser()).parent.mkdir(parents=True, exist_ok=True)
+        solution_figure(problem, result).savefig(path)
 
 
 def _solve(problem: Problem, config: Config, job: Job) -> Result:
@@ -81,7 +102,7 @@ def _solve(problem: Problem, config: Config, job: Job) -> Result:
     steps_done = count(1)
     with (
         journal_of(problem, config, job, config.policy, config.resume) as journal,
-        progress_bar("Solving", problem.size - config.cutoff) as show,
+        progress_bar("Solving", (problem.size - config.cutoff) * config.restarts) as show,
     ):
         return run_rqaoa(
             problem,

@@ -2,6 +2,7 @@
 
 Examples:
   shotctl train allocator=residual lagrange=v4
+  shotctl train allocator=neural allocator.cost=time lagrange=v4
   shotctl train allocator=direct base=many estimator=carry seed=3
   shotctl train -m allocator=uniform,heuristic,residual,direct lagrange=v3,v4
   shotctl train -m +sweeps=constraint
@@ -13,6 +14,7 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 from shotctl.allocators.heuristic import Heuristic
+from shotctl.allocators.neural import Neural
 from shotctl.allocators.stored import write_policy
 from shotctl.cli.comparison import conclude
 from shotctl.cli.experiment_schema import ExperimentConfig
@@ -22,23 +24,43 @@ from shotctl.cli.schema import Seed, filled_from
 from shotctl.errors import ShotctlError
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate
-from shotctl.experiments.protocol.trainings import paper_base, train
+from shotctl.experiments.protocol.trainings import neural_spec, paper_base, train
 from shotctl.experiments.tracking.policies import POLICY_FILE
 from shotctl.experiments.tracking.runs import Run
+from shotctl.learning.episodes import Stream
 from shotctl.learning.lagrangian import Regime
+from shotctl.learning.neural import NeuralAgent, NeuralSpec
 from shotctl.learning.tabular import Agent, TabularSpec
 from shotctl.learning.training import Training
+from shotctl.rqaoa.estimators.regression import Regression
 
 
 class Config(ExperimentConfig):
     base: Literal["b0", "b1", "many"]
     lagrange: Annotated[Regime, filled_from(conf("lagrange/v3"))]
     agent: Annotated[Agent, filled_from(conf("train")["agent"])]
+    neural: Annotated[NeuralAgent, filled_from(conf("train")["neural"])] = neural_spec(
+        "shots"
+    ).agent
+    stream: Annotated[Stream, filled_from(conf("train")["stream"])] = neural_spec("shots").stream
     evaluation_seed: Seed
 
-    def spec(self) -> TabularSpec:
+    def spec(self) -> TabularSpec | NeuralSpec | None:
+        """What to learn, if the allocator learns."""
+        if not (self.allocator.is_tabular or self.allocator.is_neural):
+            return None
         if self.sampler.name == "exact":
             raise ShotctlError("sampler=exact spends no shots to learn from; use sampler=native.")
+        if self.allocator.is_neural:
+            is_auto = self.estimator.name == "auto"
+            return NeuralSpec(
+                allocator=self.neural_options(),
+                estimator=Regression() if is_auto else self.estimator.build(),
+                regime=self.lagrange,
+                agent=self.neural,
+                stream=self.stream,
+                seed=self.seed,
+            )
         return TabularSpec(
             kind=str(self.allocator.name),
             base=self.base,
@@ -51,11 +73,12 @@ class Config(ExperimentConfig):
 
 
 def run(config: Config, job: Job) -> None:
-    instances, plan = config.instances(job.folder), config.plan(config.evaluation_seed)
+    instances = config.instances(job.folder)
+    config = config.fitted_to(instances, job)
+    spec, plan = config.spec(), config.plan(config.evaluation_seed)
     runner = job.runner(config.compute, config.output_dir)
-    spec = config.spec() if config.allocator.learned else None
     with job.tracked(config.tracking, config.output_dir) as tracked:
-        base, trainings = paper_base(config.base), {}
+        base, trainings = None if config.allocator.is_neural else paper_base(config.base), {}
         if spec:
             (training,) = train([spec], plan, runner)
             _record(training, config.lagrange, job, tracked)
@@ -68,22 +91,33 @@ def run(config: Config, job: Job) -> None:
             "heuristic": Method(name="heuristic", allocator=Heuristic(), base=base),
             method.name: method,
         }
-        evaluation = evaluate(instances, list(methods.values()), plan, runner)
-        conclude(config, job, replace(evaluation, trainings=trainings), method.name)
+        evaluation = evaluate(
+            instances, [*methods.values(), *config.controls(method)], plan, runner
+        )
+        conclude(config, job, replace(evaluation, trainings=trainings), method)
     if not job.sweep_folder:
         print(f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked.id}\nFiles: {job.folder}")
+        if config.allocator.is_tabular:
+            print(
+                "That is the paper's agent. Try allocator=neural, which learns from many problems."
+            )
 
 
 def _record(training: Training, regime: Regime, job: Job, tracked: Run) -> None:
-    from shotctl.reporting.policy_figures import training_figure
+    from shotctl.reporting.policy_figures import policy_figure, training_figure
 
     write_policy(training.best, job.folder / POLICY_FILE)
     training_figure(training, regime.target).savefig(job.folder / "training.png")
-    logged = ("lambda", "success_ema", "epsilon", "shots")
-    episodes = [{name: episode[name] for name in logged} for episode in training.episodes]
+    if isinstance(training.best, Neural):
+        policy_figure(training.best).savefig(job.folder / "policy.png")
+    episodes = [{k: v for k, v in row.items() if k != "success"} for row in training.episodes]
     tracked.log_metrics(episodes, range(1, len(episodes) + 1))
     validations = [
-        {f"validation_{name}": value for name, value in entry.items() if name != "episode"}
+        {
+            k if k.endswith("_loss") else f"validation_{k}": v
+            for k, v in entry.items()
+            if k != "episode"
+        }
         for entry in training.validations
     ]
     tracked.log_metrics(validations, [int(entry["episode"]) for entry in training.validations])

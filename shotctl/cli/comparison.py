@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from shotctl.cli.console import print_table
+from shotctl.allocators.neural import Neural
+from shotctl.cli.console import print_prose, print_table
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
-from shotctl.experiments.analysis.metrics import METRICS, having
+from shotctl.experiments.analysis.metrics import METRICS, having, headline
 from shotctl.experiments.analysis.results import Results, to_csv
 from shotctl.experiments.analysis.summary import (
     UNMEASURABLE,
@@ -18,24 +19,37 @@ from shotctl.experiments.analysis.summary import (
     means_over_seeds,
     summarise,
 )
+from shotctl.experiments.protocol.evaluation import Method
+from shotctl.experiments.protocol.subsets import Subset
 from shotctl.formats import write_atomically
+from shotctl.problems.exact import MAX_EXACT_SPINS
+from shotctl.problems.notices import notify
 from shotctl.reporting.cells import cell
+from shotctl.reporting.findings import finding_on, meanings
 from shotctl.rqaoa.result import DeviceTime
+from shotctl.samplers import MomentSampler
 
 
-def conclude(config: ExperimentConfig, job: Job, results: Results, method: str) -> None:
+def conclude(config: ExperimentConfig, job: Job, results: Results, method: Method) -> None:
     """Keep the subset's pairs, and make those of `method` the job's final metrics."""
     pairs = config.subset.select(results.pairs)
     excluded = results.pairs.drop(pairs.index)
     results = replace(results, study=job.name, pairs=pairs, excluded=excluded, about=job.config)
     summary = results.summary(config.device)
     save_results(results, summary, job.folder)
-    for row in summary[summary["method"] == method].to_dict("records"):
+    for row in summary[summary["method"] == method.name].to_dict("records"):
         # MLflow's comparison opens on the metric that was logged first.
         job.metrics |= {"success_rate": row["success_rate"], **row}
     job.metrics.setdefault("pairs", 0)
+    saves_time = isinstance(method.allocator, Neural) and method.allocator.cost == "time"
+    is_wide = (pairs["n"] > MAX_EXACT_SPINS).any()
+    job.metrics["table"] = table = "ratio" if is_wide else "time" if saves_time else "shots"
     if not job.sweep_folder:
-        show_summary(results, summary, config.subset.name, config.device)
+        if found := finding_on(summary, method.name, table):
+            print_prose(found)
+        show_summary(results, summary, config.subset, config.device, headline(table))
+    if config.sampler.name == "moment":
+        notify(MomentSampler.approximation)
 
 
 def save_results(results: Results, summary: pd.DataFrame, folder: Path) -> None:
@@ -44,11 +58,13 @@ def save_results(results: Results, summary: pd.DataFrame, folder: Path) -> None:
     results.write(folder)
 
 
-def show_summary(results: Results, summary: pd.DataFrame, subset: str, device: DeviceTime) -> None:
+def show_summary(
+    results: Results, summary: pd.DataFrame, subset: Subset, device: DeviceTime, shown: list[str]
+) -> None:
     """Print a comparison, and say what it leaves out."""
     kept, left_out = results.pairs["problem"].nunique(), results.excluded["problem"].nunique()
     if summary.empty:
-        print(f"No problem is in the subset {subset} ({left_out} tried); try subset=complete.")
+        print(f"No problem is in the subset {subset.name} ({left_out} tried); try subset=complete.")
         return
     rows = summary.to_dict("records")
     if results.pairs["policy"].nunique() > len(rows):
@@ -56,24 +72,31 @@ def show_summary(results: Results, summary: pd.DataFrame, subset: str, device: D
         rows = [row | {"method": f"{row['method']}, pooled"} for row in rows]
         rows += [row | {"method": row["policy"]} for row in each]
     print_table(
-        f"{kept} problems in the subset {subset}; {left_out} more fell outside it. "
-        "Means, with 95% bootstrap intervals over problems.",
-        ["allocator", *(METRICS[name].heading for name in having("headline"))],
-        ([row["method"], *(cell(row, name) for name in having("headline"))] for row in rows),
+        f"{kept} problems in the subset {subset.name} ({subset.description}); {left_out} more "
+        "fell outside it. Means, with 95% bootstrap intervals over problems.",
+        ["allocator", *(METRICS[name].heading for name in shown)],
+        ([row["method"], *(cell(row, name) for name in shown)] for row in rows),
     )
+    _explain(shown)
     for row in rows:
-        if row["esp_missing"]:
+        if row["esp_missing"] and row["mean_shots"] and "esp_ratio" in shown:
             print(
                 f"{row['method']}: {row['esp_missing']} pairs lack an ESP: no success, or no shots."
             )
         if row["unseen_share"]:
             print(f"{row['method']}: {row['unseen_share']:.1%} of steps met an unseen state.")
-    if any(row["matched_bound"] == UNMEASURABLE for row in rows):
+    if "matched_saving" in shown and any(row["matched_bound"] == UNMEASURABLE for row in rows):
         print(
             "No saving at matched success can be measured: Uniform does as well at its least cap."
         )
     if failed := rows[0]["caps_failed"]:
         print(f"On {failed} of these problems, even the largest cap missed calibration's target.")
+    problems = results.pairs.drop_duplicates("problem")
+    if unproven := (~problems["reference_proven"]).sum():
+        print(
+            f"{unproven} problems are scored against a best known energy that is unproven. Runs "
+            f"beat and replaced {problems['reference_beaten'].sum()}; pairs.csv has the values."
+        )
 
 
 def show_sweep(outcomes: list[dict[str, Any]], path: Path) -> None:
@@ -81,23 +104,31 @@ def show_sweep(outcomes: list[dict[str, Any]], path: Path) -> None:
     jobs = [{"job": " ".join(entry["overrides"]), **entry["metrics"]} for entry in outcomes]
     write_atomically(path, to_csv(pd.DataFrame(jobs)))
     groups = defaultdict(list)
+    tables = {job.get("table", "shots") for job in jobs}
+    shown = [name for name, where in having("headline").items() if tables & set(where)]
     for entry in outcomes:
         label = " ".join(word for word in entry["overrides"] if not word.startswith("seed="))
         groups[label].append(entry["metrics"])
     print_table(
         "Means with 95% intervals: Student's t over seeds; for one run, a bootstrap over problems.",
-        ["job", "runs", "pairs", *(METRICS[name].heading for name in having("headline"))],
+        ["job", "runs", "pairs", *(METRICS[name].heading for name in shown)],
         (
             [
                 label,
                 len(runs),
                 runs[0]["pairs"],
-                *(cell(_over_seeds(runs), name) for name in having("headline")),
+                *(cell(_over_seeds(runs), name) for name in shown),
             ]
             for label, runs in groups.items()
         ),
     )
+    _explain(shown)
     print(f"Every job's metrics: {path}")
+
+
+def _explain(columns: list[str]) -> None:
+    for heading, meaning in meanings(columns).items():
+        print_prose(f"  {heading}: {meaning}")
 
 
 def _over_seeds(runs: list[dict[str, Any]]) -> dict[str, Any]:

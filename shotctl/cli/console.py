@@ -12,8 +12,7 @@ _GAP = 2
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print to stdout. A user's text is never read as markup, and a pipe gets unwrapped rows."""
-    width = None if sys.stdout.isatty() else 400
-    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    console = _console()
     console.print(title)
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
@@ -25,6 +24,16 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
             table.add_row(*(row[index] for index in shown))
         console.line(min(number, 1))
         console.print(table)
+
+
+def print_prose(text: str) -> None:
+    """Print to stdout, wrapped at words."""
+    _console().print(text)
+
+
+def _console() -> Console:
+    width = None if sys.stdout.isatty() else 400
+    return Console(markup=False, emoji=False, highlight=False, width=width)
 
 
 def _groups_that_fit(widths: Sequence[int], room: int) -> Iterator[list[int]]:

@@ -2,11 +2,13 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field
 
+from shotctl.allocators.neural import Neural
 from shotctl.allocators.policy import Policy
+from shotctl.cli.job import Job
 from shotctl.cli.run_schema import RunConfig
 from shotctl.cli.schema import CapValue, Choice, ComputeSection, Count, Tracking, filled_from
 from shotctl.experiments.defaults import conf
@@ -14,6 +16,7 @@ from shotctl.experiments.execution.components import call_with
 from shotctl.experiments.pools.screening import generate_pool
 from shotctl.experiments.pools.storage import pool_from_files, read_pool, shipped_pool, write_pool
 from shotctl.experiments.protocol.calibration import Calibration
+from shotctl.experiments.protocol.controls import controls_of
 from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method, check_runnable
 from shotctl.experiments.protocol.subsets import Subset
 from shotctl.experiments.tracking.secrets import masked
@@ -36,14 +39,15 @@ class ExperimentConfig(RunConfig):
     tracking: Tracking
     compute: ComputeSection
     cap: CapValue | None
+    time_cap: CapValue = conf("protocol")["time_cap"]
     calibration: Annotated[Calibration, filled_from(conf("protocol")["calibration"])]
     curve_scales: list[Annotated[float, Field(gt=0, le=1000)]]
     trials: Count
 
     def plan(self, seed: int) -> EvaluationPlan:
-        """How the methods are compared."""
+        """How the methods are compared. The baseline is one unpolished run."""
         return EvaluationPlan(
-            options=self.run_options(cap=RunOptions.cap),
+            options=self.run_options(cap=RunOptions.cap, restarts=1, polish=False),
             calibration=self.calibration,
             cap=self.cap,
             trials=self.trials,
@@ -60,9 +64,13 @@ class ExperimentConfig(RunConfig):
             write_pool(pool, run_folder / "pool.json")
         else:
             pool = call_with(shipped_pool, {"name": name, **options})
-        admitted = [instance for instance in pool if self.subset.admits(instance.category)]
-        check_runnable(admitted, self.run_options())
-        return admitted
+        return [instance for instance in pool if self.subset.admits(instance.category)]
+
+    def fitted_to(self, instances: list[Instance], job: Job) -> Self:
+        """This config, with a sampler that holds the instances; or an error, before any work."""
+        fitted = self.holding((instance.problem for instance in instances), job)
+        check_runnable(instances, fitted.run_options())
+        return fitted
 
     def method(self, allocator: Allocator, **labels: Any) -> Method:
         """The configured allocator with its estimator, under a name that shows both."""
@@ -74,7 +82,19 @@ class ExperimentConfig(RunConfig):
                 + LABELS.get(type(estimator), type(estimator).__name__)
                 + _changed_options(estimator)
             )
-        return Method(name=name, allocator=allocator, estimator=estimator, **labels)
+        options = self.model_dump(include={"restarts", "polish"}, exclude_defaults=True)
+        name += "".join(f", {key}={value}" for key, value in options.items())
+        if isinstance(allocator, Neural) and allocator.cost == "time" and self.cap is None:
+            options["cap"] = self.time_cap
+        return Method(
+            name=name, allocator=allocator, estimator=estimator, options=options, **labels
+        )
+
+    def controls(self, method: Method) -> list[Method]:
+        """The simple methods to show beside Neural, or beside restarts and polish."""
+        if isinstance(method.allocator, Neural):
+            return controls_of(method, method.allocator.cost)
+        return controls_of(method, "shots")[-1:] if method.options else []
 
 
 def _changed_options(strategy: Any) -> str:
@@ -84,7 +104,7 @@ def _changed_options(strategy: Any) -> str:
     values = {
         field.name: str(getattr(strategy, field.name))
         for field in dataclasses.fields(strategy)
-        if field.init and str(getattr(strategy, field.name)) != str(field.default)
+        if field.init and field.repr and str(getattr(strategy, field.name)) != str(field.default)
     }
     changed = [f"{name}={value}" for name, value in masked(values).items()]
     return f"({', '.join(changed)})" if changed else ""

@@ -64,6 +64,10 @@ class Job:
         """The resolved config without its secrets."""
         return masked(self.unmasked_config)
 
+    def chose(self, key: str) -> bool:
+        """Whether the command line sets `key`, such as a config group."""
+        return any(override.partition("=")[0] == key for override in self.overrides)
+
     def mask_hydra_files(self) -> None:
         """Hydra saves the config and the overrides as they were given, and has no hook for it."""
         if (subfolder := HydraConfig.get().output_subdir) is not None:

@@ -4,28 +4,58 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from shotctl.cli.job import Job
-from shotctl.cli.run_schema import RunConfig
+from shotctl.cli.run_schema import AllocatorChoice, RunConfig
+from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.keys import content_key, lasting_key
 from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
+from shotctl.problems.notices import notify
+
+ConfigT = TypeVar("ConfigT", bound=RunConfig)
+
+
+def with_frugal_if_it_suits(problem: Problem, config: ConfigT, job: Job, resume: bool) -> ConfigT:
+    """For a command that names no allocator, Frugal where Neural would waste something.
+
+    That is where Frugal has a journal of the command, or the estimator is not Neural's own.
+    """
+    options = config.allocator.options
+    if options.pop("cost", None):
+        return config
+    choice = conf("allocator/frugal") | options
+    frugal = config.model_copy(update={"allocator": AllocatorChoice(**choice)})
+    path = _path(problem, frugal, job, None)
+    if (resume and path.exists()) or path.with_suffix(".anew").exists():
+        notify(
+            f"Frugal has measured rounds of this command, in {path}, so it goes on with Frugal. "
+            "allocator=frugal says so outright, and allocator=neural starts anew with Neural."
+        )
+        return frugal
+    return config if config.estimator.name in ("auto", "regression") else frugal
+
+
+def _path(problem: Problem, config: RunConfig, job: Job, policy: str | None) -> Path:
+    """The same for the same problem and options, wherever the file lies and however it prints."""
+    allocator = config.allocator.model_dump()
+    options = config.run_options(
+        allocator=[allocator, policy], estimator=config.estimator.model_dump()
+    )
+    name = lasting_key(problem.graph.key.hex(), options, config.seed)
+    path = config.output_dir / "journals" / f"{name}.jsonl"
+    spelled = config.allocator.model_dump(by_alias=True, exclude_unset=True)
+    released = path.with_stem(_released_name(problem, job.unmasked_config | {"allocator": spelled}))
+    return released if released.exists() or released.with_suffix(".anew").exists() else path
 
 
 @contextmanager
 def journal_of(
     problem: Problem, config: RunConfig, job: Job, policy: str | None, resume: bool
 ) -> Iterator[Path]:
-    """The same for the same problem and options, wherever the file lies and however it prints."""
-    options = config.run_options(
-        allocator=[config.allocator.model_dump(), policy], estimator=config.estimator.model_dump()
-    )
-    name = lasting_key(problem.graph.key.hex(), options, config.seed)
-    path = config.output_dir / "journals" / f"{name}.jsonl"
-    released = path.with_stem(_released_name(problem, job.unmasked_config))
-    if released.exists() or released.with_suffix(".anew").exists():
-        path = released
+    """The journal of a command. Unless `resume`, one that exists is first set aside."""
+    path = _path(problem, config, job, policy)
     # Marks a run with resume=false that has not ended, so that repeating it loses no round.
     begun_anew = path.with_suffix(".anew")
     if not (resume or begun_anew.exists()):

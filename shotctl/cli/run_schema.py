@@ -2,31 +2,49 @@
 
 import dataclasses
 import inspect
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from shotctl.allocators.heuristic import Heuristic
+from shotctl.allocators.neural import Neural
 from shotctl.allocators.policy import ACTIONS
 from shotctl.circuits.angles import as_angle_choice
 from shotctl.circuits.noise import Noise
+from shotctl.circuits.statevector import MAX_QUBITS
+from shotctl.cli.job import Job
 from shotctl.cli.schema import Choice, CommandConfig, Count, Section, Seed
 from shotctl.errors import ShotctlError
+from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.components import Component, call_with
 from shotctl.experiments.tracking.policies import load_policy
+from shotctl.problems.ising import Problem
+from shotctl.problems.notices import notify
+from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.estimators import Estimator, choose_estimator
 from shotctl.rqaoa.evidence import Allocator, check_allocator
-from shotctl.rqaoa.options import MAX_DEPTH, RunOptions
+from shotctl.rqaoa.options import MAX_DEPTH, MAX_RESTARTS, RunOptions
+from shotctl.samplers import as_sampler, is_device
 
 
 class AllocatorChoice(Choice):
     @property
-    def learned(self) -> bool:
+    def is_tabular(self) -> bool:
         return self.target is None and self.name in ACTIONS
 
+    @property
+    def is_neural(self) -> bool:
+        return self.target == "shotctl.Neural"
+
     def build(self) -> Allocator:
-        """The allocator; for a learned one, the Heuristic that holds its feature settings."""
-        return call_with(Heuristic, self.options) if self.learned else self.component().build()
+        """The allocator; for a tabular one, the Heuristic that holds its feature settings."""
+        if self.is_neural:
+            return call_with(Neural, self.neural_options("shots"))
+        return call_with(Heuristic, self.options) if self.is_tabular else self.component().build()
+
+    def neural_options(self, default_cost: str) -> dict[str, Any]:
+        return self.options | {"cost": self.options.get("cost") or default_cost}
 
     @model_validator(mode="after")
     def _buildable(self) -> Self:
@@ -66,6 +84,19 @@ class RunConfig(CommandConfig):
     cutoff: Count
     depth: Annotated[Count, Field(le=MAX_DEPTH)]
     seed: Seed
+    restarts: Annotated[Count, Field(le=MAX_RESTARTS)] = RunOptions.restarts
+    polish: bool = RunOptions.polish
+
+    def holding(self, problems: Iterable[Problem], job: Job) -> Self:
+        """This config, with the moment sampler if the default one cannot hold the problems."""
+        widest = max((Reduction.of(problem.graph).graph.size for problem in problems), default=0)
+        is_default = self.sampler.name == "native" and not job.chose("sampler")
+        if not (is_default and self.depth == 1 and widest > max(MAX_QUBITS, self.cutoff)):
+            return self
+        notify(
+            f"{widest} qubits pass the native sampler's {MAX_QUBITS}, so sampler=moment is used."
+        )
+        return self.model_copy(update={"sampler": Choice(**conf("sampler/moment"))})
 
     def run_options(self, **more: Any) -> RunOptions:
         """The options, with the sampler still to be built. A key is taken by its field's name."""
@@ -91,19 +122,16 @@ class RunConfig(CommandConfig):
     def allocator_from(self, policy: str | None, tracking_uri: str | None) -> Allocator:
         """The configured allocator, loading `policy` if it is a learned one."""
         name = self.allocator.name
-        if not self.allocator.learned:
+        if self.allocator.is_neural:
+            return self._neural(policy and _loaded(policy, name, tracking_uri))
+        if not self.allocator.is_tabular:
             if policy is not None:
                 raise ShotctlError(
                     f"policy is {policy!r}, but allocator={name} is not learned; "
-                    "add allocator=residual or allocator=direct."
+                    "add allocator=neural, allocator=residual or allocator=direct."
                 )
             return self.allocator.build()
-        loaded = load_policy(policy or "b1", tracking_uri=tracking_uri)
-        if loaded.kind != name:
-            raise ShotctlError(
-                f"allocator is {name}, but the policy {policy or 'b1'} is {loaded.kind}; use "
-                f"allocator={loaded.kind}, or give a policy from `train allocator={name}`."
-            )
+        loaded = _loaded(policy or "b1", name, tracking_uri)
         if self.allocator.build() not in (
             Heuristic(),
             Heuristic(z_gap=loaded.z_gap, probe=loaded.probe),
@@ -113,3 +141,24 @@ class RunConfig(CommandConfig):
                 "keeps them; leave allocator.z_gap and allocator.probe unset."
             )
         return loaded
+
+    def neural_options(self, cost: str | None = None) -> dict[str, Any]:
+        """Neural's arguments. An unset cost is `cost`, or else the one that suits the sampler."""
+        cost = self.allocator.options.get("cost") or cost
+        cost = cost or ("time" if is_device(as_sampler(self._sampler().build())) else "shots")
+        return vars(self.device) | self.allocator.neural_options(cost)
+
+    def _neural(self, trained: Any) -> Neural:
+        if trained:
+            return Neural(**self.neural_options(trained.cost), network=trained.network)
+        return Neural(**self.neural_options())
+
+
+def _loaded(policy: str, kind: str | None, tracking_uri: str | None) -> Any:
+    loaded = load_policy(policy, tracking_uri=tracking_uri)
+    if loaded.kind != kind:
+        raise ShotctlError(
+            f"allocator is {kind}, but the policy {policy} is {loaded.kind}; use "
+            f"allocator={loaded.kind}, or give a policy from `train allocator={kind}`."
+        )
+    return loaded

@@ -1,35 +1,51 @@
 """What `solve` prints."""
 
+import math
+import sys
+
 from shotctl.cli.console import print_table
 from shotctl.problems.ising import Problem
-from shotctl.rqaoa.result import DeviceTime, Result, Step
+from shotctl.rqaoa.result import Answer, DeviceTime, Result, Step
+
+# More would not fit on a screen; result.json has it all.
+_MOST_STEPS = 12
+_LONGEST_LINE = 480
 
 
-def show_solution(problem: Problem, result: Result, device: DeviceTime) -> None:
-    """Print the steps, the answer in the user's labels, and what it cost."""
-    if result.steps:
-        print_table(
-            f"{problem.size} nodes, {len(problem.weights)} edges",
-            ["step", "merged", "correlation", "z-gap", "shots", "rounds", "choice"],
-            (_step_row(number, step) for number, step in enumerate(result.steps, start=1)),
-        )
+def show_solution(
+    problem: Problem, result: Result, device: DeviceTime, yardstick: Answer | None
+) -> None:
+    """Print the answer in the user's labels, what it stands beside, its cost and its steps."""
     sides = {1: "+1", -1: "-1"} if result.objective is None else {1: "x = 0", -1: "x = 1"}
     for spin, side in sides.items():
         members = (str(label) for label, value in result.assignment.items() if value == spin)
-        print(f"{side}: {', '.join(members)}")
-    if result.objective is not None:
-        print(f"objective: {result.objective:.12g}")
-    else:
-        print(f"cut: {result.cut:.12g}")
-    print(f"energy: {result.energy:.12g}")
+        line = f"{side}: {', '.join(members)}"
+        is_cut_off = sys.stdout.isatty() and len(line) > _LONGEST_LINE
+        print(f"{line[:_LONGEST_LINE].rpartition(', ')[0]}, ..." if is_cut_off else line)
+    name = "cut" if result.objective is None else "objective"
+    print(f"{name}: {getattr(result, name):.12g}\nenergy: {result.energy:.12g}")
+    # With fields, the best energy need not be the best cut.
+    name = "energy" if name == "cut" and problem.fields.any() else name
+    if result.unpolished:
+        print(f"RQAOA before polish: {name} {getattr(result.unpolished, name):.12g}")
+    if yardstick:
+        verdict = "better" if yardstick.energy < result.energy else "worse"
+        verdict = "the same" if math.isclose(yardstick.energy, result.energy) else verdict
+        value = f"{name} {getattr(yardstick, name):.12g}"
+        print(f"simulated annealing, with no shots: {value}, which is {verdict}")
     seconds = device.seconds(result.total_shots, result.rounds)
     print(
         f"shots: {result.total_shots} in {result.rounds} rounds, about {seconds:.1f} s on a device"
     )
-    if close := sum(step.within_noise for step in result.steps):
-        print(
-            f"{close} of {len(result.steps)} choices led by under two standard errors. That is "
-            "common and often harmless; a higher cap or another seed shows whether it matters."
+    size = f"{problem.size} nodes, {len(problem.weights)} edges"
+    if len(result.steps) > _MOST_STEPS:
+        measured = sum(step.shots > 0 for step in result.steps)
+        print(f"{size}: {len(result.steps)} steps, of which {measured} took shots")
+    elif result.steps:
+        print_table(
+            size,
+            ["step", "merged", "correlation", "z-gap", "shots", "rounds"],
+            (_step_row(number, step) for number, step in enumerate(result.steps, start=1)),
         )
 
 
@@ -37,5 +53,4 @@ def _step_row(number: int, step: Step) -> list[object]:
     u, v = step.edge
     merged = f"{u} = {step.sign:+d}" if v is None else f"{u} {'=' if step.sign > 0 else '!='} {v}"
     z_gap = "-" if step.z_gap is None else f"{min(step.z_gap, 99):.1f}"
-    flag = "within noise" if step.within_noise else "clear"
-    return [number, merged, f"{step.correlation:+.3f}", z_gap, step.shots, step.rounds, flag]
+    return [number, merged, f"{step.correlation:+.3f}", z_gap, step.shots, step.rounds]

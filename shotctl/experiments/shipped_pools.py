@@ -65,6 +65,13 @@ RECIPES: dict[str, Callable[[], list[Instance]]] = {
     "rqaoa_hard": partial(
         _regular, sizes=range(14, 21, 2), per_size=5, screen="rqaoa_hard", prefix="rqaoa_hard"
     ),
+    "wide": lambda: [
+        instance
+        for family in FAMILIES
+        for instance in generate_pool(
+            family=family, sizes=(40, 80, 150), per_size=1, prefix=f"wide_{family}"
+        )
+    ],
     **{
         family: partial(generate_pool, family=family, sizes=(15, 16, 18), per_size=8, prefix=family)
         for family in FAMILIES

@@ -11,61 +11,97 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le, MinLen
 
+from shotctl.arrays import Floats
 from shotctl.circuits.noise import Noise
 from shotctl.errors import Count, NonNegative, Share
 from shotctl.problems.exact import all_energies
 from shotctl.problems.families import FAMILIES, random_problem
 from shotctl.problems.instance import SUCCESS_RATIO
+from shotctl.rqaoa.estimators.regression import Regression
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.run import Run
-from shotctl.samplers import ExactCorrelations, NativeSampler
+from shotctl.samplers import ExactCorrelations, MomentSampler, NativeSampler
 
 # Listing the solutions of a larger problem would take longer than its run.
 MAX_LISTED_SPINS = 22
 _Size = Annotated[int, Ge(4), Le(MAX_LISTED_SPINS)]
+_WideSize = Annotated[int, Ge(MAX_LISTED_SPINS + 1), Le(500)]
+# On generated problems of 48 to 90 nodes, the energy ratio falls by about half the sum of the
+# regrets over the nodes' number. One point of ratio counts as one lost run.
+_RUNS_LOST_PER_REGRET = 0.5 / (1 - SUCCESS_RATIO)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stream:
-    """An endless supply of runs. Each draws its family, size, cap, depth and noise at random.
+    """An endless supply of runs, each with a random family, size, cap, depth and noise.
 
-    Attributes:
-        sizes: The fewest and the most nodes.
-        caps: The least and the largest cap. The logarithm is uniform.
-        depths: The relative frequency of depth 1, depth 2 and so on.
-        noisy_share: The share of runs with noise, of up to `noise`.
-        noise: The largest errors.
-        problems: If set, only this many different problems, again and again.
+    conf/train.yaml explains the fields.
     """
 
-    sizes: tuple[_Size, _Size] = (12, 18)
-    caps: tuple[Count, Count] = (128, 8192)
-    depths: Annotated[tuple[NonNegative, ...], MinLen(1)] = (0.7, 0.2, 0.1)
-    noisy_share: Share = 0.3
-    noise: Noise = Noise(readout_01=0.02, readout_10=0.05, gate=0.03)  # noqa: RUF009
-    problems: Count | None = None
+    sizes: tuple[_Size, _Size]
+    wide_sizes: tuple[_WideSize, _WideSize]
+    caps: tuple[Count, Count]
+    depths: Annotated[tuple[NonNegative, ...], MinLen(1)]
+    noisy_share: Share
+    noise: Noise
+    device_error: Share
+    problems: Count | None
 
     def run(
-        self, options: RunOptions, name: str, index: int, excluded: frozenset[bytes] = frozenset()
+        self,
+        options: RunOptions,
+        name: str,
+        index: int,
+        excluded: frozenset[bytes] = frozenset(),
+        wide: bool = False,
     ) -> Run:
         """Start run number `index` of the stream `name`, on a graph whose key is not `excluded`."""
         tag = zlib.crc32(name.encode())
         rng = np.random.default_rng([tag, index])
         source = np.random.default_rng([tag, index % self.problems]) if self.problems else rng
-        problem = None
+        problem, sizes = None, self.wide_sizes if wide else self.sizes
         while problem is None or problem.graph.key in excluded:
             family = list(FAMILIES)[source.integers(len(FAMILIES))]
-            size = source.integers(min(self.sizes), max(self.sizes) + 1)
-            problem = random_problem(family, int(size), source)
-        level = rng.random() * (rng.random() < self.noisy_share)
-        noise = Noise(**{key: level * value for key, value in vars(self.noise).items()})
+            problem = random_problem(family, _log_uniform(sizes, source), source)
+        level, unevenness = rng.random(2) * (rng.random(2) < [self.noisy_share, 0.5])
+        shares = {"spread": unevenness, "lean": unevenness}
+        noise = Noise(**{key: shares.get(key, level) * x for key, x in vars(self.noise).items()})
+        estimator, depths = options.estimator, np.divide(self.depths, sum(self.depths))
+        if isinstance(estimator, Regression) and noise and unevenness:
+            estimator = replace(estimator, device_error=unevenness * self.device_error)
+        depth = 1 if wide else 1 + int(rng.choice(len(depths), p=depths))
         drawn = replace(
             options,
-            sampler=NativeSampler(noise=noise),
-            cap=round(math.exp(rng.uniform(*np.log(sorted(self.caps))))),
-            depth=1 + int(rng.choice(len(self.depths), p=np.divide(self.depths, sum(self.depths)))),
+            estimator=estimator,
+            sampler=(MomentSampler if wide else NativeSampler)(noise=noise),
+            cap=_log_uniform(self.caps, rng),
+            depth=depth,
+            # A search for deep angles would take longer than all the rest.
+            angles="fast" if depth == 1 else "transfer",
         )
         return Run(problem, drawn, rng)
+
+
+def _log_uniform(ends: tuple[int, int], rng: np.random.Generator) -> int:
+    return int(math.exp(rng.uniform(math.log(min(ends)), math.log(max(ends) + 1))))
+
+
+def _exact_correlations(run: Run) -> Floats:
+    return ExactCorrelations().correlations(run.graph, run.angles)
+
+
+class Regret:
+    """Credit where solutions cannot be listed: how far a merge is from the largest exact |M|."""
+
+    def __init__(self, run: Run) -> None:
+        self._exact, self._scale = (
+            _exact_correlations(run),
+            _RUNS_LOST_PER_REGRET / run.problem.size,
+        )
+
+    def loss(self, edge: int, sign: int) -> float:
+        """In lost runs, as `Credit` counts."""
+        return self._scale * (np.abs(self._exact).max() - sign * self._exact[edge])
 
 
 class Credit:
@@ -88,7 +124,7 @@ class Credit:
         gaps = energies - energies.min()
         self._states = np.flatnonzero(gaps <= self._slack + 1e-9 * self._allowance)
         self._gaps = gaps[self._states]
-        exact = ExactCorrelations().correlations(run.graph, run.angles)
+        exact = _exact_correlations(run)
         leader = int(np.abs(exact).argmax())
         self._unavoidable = math.isinf(self._drop(leader, 1 if exact[leader] > 0 else -1))
 

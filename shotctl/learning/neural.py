@@ -5,6 +5,7 @@ import io
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -25,7 +26,7 @@ from shotctl.allocators.neural import (
 )
 from shotctl.errors import Count, NonNegative, Share, ShotctlError
 from shotctl.learning import actor_critic, lagrangian
-from shotctl.learning.episodes import Credit, Stream
+from shotctl.learning.episodes import Credit, Regret, Stream
 from shotctl.learning.lagrangian import Regime
 from shotctl.learning.training import Training
 from shotctl.rqaoa.estimators import Estimator
@@ -33,6 +34,7 @@ from shotctl.rqaoa.estimators.shipped import describe
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.run import Run
 
+_WIDE_STEPS_STORED = 16
 # A stored step. At each level: what is seen, the loss of merging, and what is seen after that.
 _LEVELS = (len(LEVELS),)
 _STEP = np.dtype(
@@ -52,6 +54,7 @@ class NeuralAgent:
 
     hidden: tuple[Count, ...]
     runs_per_episode: Count
+    wide_share: Share
     exploration: Share
     fit_every: Count
     gradient_steps: Count
@@ -121,30 +124,31 @@ class NeuralTrainer:
             run.memory = {**run.memory, "steps": _packed(steps)} if len(run.episodes) < last else {}
             yield run
 
-    def _policy(self, run: Training) -> Neural:
-        """The current weights, at the current λ."""
+    def _policy(self, run: Training, last_episodes: int = 1) -> Neural:
+        """The current weights, at the mean λ of the last episodes."""
         regime = self.spec.regime
-        penalty = lagrangian.failure_penalty(regime, run.multiplier(regime), success=False)
+        values = [episode["lambda"] for episode in run.episodes[-last_episodes:]]
+        penalty = statistics.fmean(values or [regime.lambda_0]) + regime.fail_penalty
         return Neural(**self.spec.allocator, network=replace(run.current.network, penalty=penalty))
 
-    def _begin(self, stream: Stream, name: str, index: int) -> Run:
+    def _begin(self, stream: Stream, name: str, index: int, wide: bool = False) -> Run:
         options = replace(self.options, estimator=self.spec.estimator)
-        return stream.run(options, name, index, self.excluded)
+        return stream.run(options, name, index, self.excluded, wide)
 
     def _play(self, run: Training, episode: int) -> Any:
         """Play an episode, and return the steps that it explored."""
         spec, policy = self.spec, self._policy(run)
         rng, count = np.random.default_rng([episode, spec.seed]), spec.agent.runs_per_episode + 1
-        *explored, scored = (
-            self._begin(spec.stream, f"training {spec.seed}", episode * count + number)
-            for number in range(count)
-        )
-        steps = np.concatenate([self._explore(each, policy, rng) for each in explored])
+        begin = partial(self._begin, spec.stream, f"training {spec.seed}")
+        *explored, scored = (begin(episode * count + number) for number in range(count))
+        steps = [self._explore(each, policy, rng) for each in explored]
+        if rng.random() < spec.agent.wide_share:
+            steps.append(_sample_steps(begin(episode * count, wide=True), policy, rng))
         outcome = _outcome(scored, policy)
         before = run.multiplier(spec.regime)
         value, ema = lagrangian.updated(spec.regime, before, episode, bool(outcome["success"]))
         run.episodes.append({"lambda": value, "success_ema": ema, **outcome})
-        return steps
+        return np.concatenate(steps)
 
     def _explore(self, run: Run, policy: Neural, rng: np.random.Generator) -> Any:
         """Follow the policy at a random effort, storing what each level would have led to."""
@@ -171,7 +175,8 @@ class NeuralTrainer:
 
     def _fit(self, run: Training, steps: Any) -> dict[str, float]:
         """Improve the policy and its critic on all steps so far, at prices around the current."""
-        agent, policy = self.spec.agent, self._policy(run)
+        # λ swings about the value that meets the constraint, so a checkpoint keeps its mean.
+        agent, policy = self.spec.agent, self._policy(run, len(run.episodes) // 2)
         rng = np.random.default_rng([len(run.episodes), self.spec.seed, 1])
         actor, critic = _as_arrays(policy.network.layers), _as_arrays(run.memory["critic"])
         left = 1.05 - len(run.episodes) / self.spec.regime.episodes
@@ -233,10 +238,9 @@ def rank(validation: dict[str, float], regime: Regime) -> tuple[float, float]:
 
 def _outcome(run: Run, policy: Neural) -> dict[str, float]:
     """Play a run. It succeeds unless a merge is fatal where exact correlations' would not be."""
-    credit, success, sampler = Credit(run), True, run.options.sampler
+    credit, success = Credit(run), True
     while run.steps_left:
-        while shots := run.ask(policy):
-            run.add(sampler.sample(*run.request(shots)))
+        run.measure(policy)
         success &= credit.merge(run) <= 0
     shots, rounds = (sum(getattr(step, name) for step in run.steps) for name in ("shots", "rounds"))
     round_cost, cap_cost = policy.costs(run.options.cap)
@@ -244,7 +248,19 @@ def _outcome(run: Run, policy: Neural) -> dict[str, float]:
     return {"success": int(success), "shots": shots, "rounds": rounds, "cost": cost}
 
 
-def _every_level(run: Run, credit: Credit) -> tuple[Any, list[Run]]:
+def _sample_steps(run: Run, policy: Neural, rng: np.random.Generator) -> Any:
+    """Play a wide run at a random effort. Store its first step and some others."""
+    policy = replace(policy, effort=EFFORT_RANGE ** rng.triangular(-1, 0, 1))
+    steps, share = [], _WIDE_STEPS_STORED / max(1, run.steps_left)
+    while run.steps_left:
+        if not run.step or rng.random() < share:
+            steps.append(_every_level(run, Regret(run))[0])
+        run.measure(policy)
+        run.merge()
+    return np.array(steps, _STEP)
+
+
+def _every_level(run: Run, credit: Credit | Regret) -> tuple[Any, list[Run]]:
     """Measure the whole cap once, and fork the run at each level of those shots."""
     shots = run.options.sampler.sample(*run.request(run.cap))
     step, branches = np.zeros((), _STEP), []

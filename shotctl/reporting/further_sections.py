@@ -1,48 +1,55 @@
 """The report's sections on what the paper does not cover."""
 
+from dataclasses import replace
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
-from shotctl.experiments.analysis.metrics import having
+from shotctl.experiments.analysis.metrics import headline
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.analysis.summary import mean_interval, summarise, with_ends
 from shotctl.experiments.protocol.subsets import SUBSETS
+from shotctl.problems.exact import MAX_EXACT_SPINS
+from shotctl.reporting.findings import finding_on
 from shotctl.reporting.paper_sections import COSTS, pair_pictures, training_pictures
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.result_figures import curves_figure, figure_of, plot_matched_savings
 from shotctl.rqaoa.result import DeviceTime
 
-_AGAINST_UNIFORM = (
+AGAINST_UNIFORM = (
     "problems",
     "success_rate",
     "success_change",
-    "reduction_mean",
+    "worst_change",
+    "shot_ratio",
     "matched_saving",
     *COSTS,
 )
 _FRUGAL = ["frugal(max_rounds=1)+carry", "frugal+carry"]
-_operational = SUBSETS["heldout_operational"].select
+operational = SUBSETS["heldout_operational"].select
 
 
 def frugal_section(results: Results, device: DeviceTime) -> Section:
     """Every allocator with each estimator."""
-    pairs, curve = _operational(results.pairs), results.curve
+    pairs, curve = operational(results.pairs), results.curve
     at_cap = pairs[pairs["cap_scale"] == 1]
     frugal = at_cap[at_cap["method"].isin(_FRUGAL)]
     bands = pd.cut(frugal["n"], [0, 16, 19, 22, 99], labels=["14–16", "17–19", "20–22", "23–25"])
     sized = frugal.assign(nodes=bands.astype(str)).sort_values("n", kind="stable")
+    summary = summarise(at_cap, curve, device=device)
     parts: list[Table | Picture] = [
         Table(
             "allocators",
             "Every allocator with each estimator. The learned ones are trained on many problems.",
-            summarise(at_cap, curve, device=device),
-            _AGAINST_UNIFORM,
+            summary,
+            AGAINST_UNIFORM,
         ),
         Table(
             "sizes",
             "Frugal by size.",
             summarise(sized, curve, ("nodes", "method"), device),
-            _AGAINST_UNIFORM,
+            AGAINST_UNIFORM,
         ),
     ]
     if not pairs.empty:
@@ -54,25 +61,25 @@ def frugal_section(results: Results, device: DeviceTime) -> Section:
         f"protocol. These are the paper pool's {at_cap['problem'].nunique()} held-out operational "
         f"problems, with {results.pairs['trials'].max()} trials each."
     )
-    return Section("Carry-over and Frugal", text, parts)
+    return Section("Carry-over and Frugal", text, parts, finding_on(summary, _FRUGAL[-1]))
 
 
 def single_cap_section(results: Results, device: DeviceTime) -> Section:
     """No calibration and no filter."""
     table = Table(
-        "caps", "The same cap on every problem.", results.summary(device), _AGAINST_UNIFORM
+        "caps", "The same cap on every problem.", results.summary(device), AGAINST_UNIFORM
     )
     text = (
         "A user cannot calibrate without knowing the optimum. No problem is filtered out here, so "
         "some are beyond RQAOA at any cap. The large cap is where an estimator's bias would show."
     )
-    return Section("One cap for all problems", text, [table])
+    return Section("One cap for all problems", text, [table], neural_findings(table.summary))
 
 
 def families_section(results: Results, device: DeviceTime) -> Section:
     """Other kinds of graph."""
     text = "The operational problems of each family's pool, at their calibrated caps."
-    return Section("Graph families", text, _comparison(results, "family", device))
+    return _comparison("Graph families", text, results, "family", device)
 
 
 def noise_section(results: Results, device: DeviceTime) -> Section:
@@ -90,10 +97,10 @@ def depth_section(results: Results, device: DeviceTime) -> Section:
 
 def run_section(results: Results, device: DeviceTime, with_pictures: bool) -> Section:
     """One run of `train` or `evaluate`."""
-    metrics = ("pairs", *having("headline"), "esp_missing")
-    parts: list[Table | Picture] = [
-        Table("summary", "Against Uniform.", results.summary(device), metrics)
-    ]
+    tables = ["ratio"] if (results.pairs["n"] > MAX_EXACT_SPINS).any() else ["shots", "time"]
+    metrics = list(dict.fromkeys(["pairs", *chain(*map(headline, tables)), "esp_missing"]))
+    summary = results.summary(device)
+    parts: list[Table | Picture] = [Table("summary", "Against Uniform.", summary, metrics)]
     if with_pictures:
         parts += [*pair_pictures(results.pairs, results.curve), *training_pictures(results)]
     about = results.about
@@ -101,7 +108,13 @@ def run_section(results: Results, device: DeviceTime, with_pictures: bool) -> Se
         f"Pool {about['pool']['name']}, subset {about['subset']['name']}, {about['trials']} trials "
         f"a pair. {len(results.excluded)} evaluated pairs fell outside the subset."
     )
-    return Section(results.study, text, parts)
+    own = [name for name in summary["method"] if name.startswith(about["allocator"]["name"] or "")]
+    return Section(results.study, text, parts, finding_on(summary, "".join(own[:1]), tables[0]))
+
+
+def neural_findings(summary: pd.DataFrame) -> str:
+    """What a summary shows of the two shipped networks."""
+    return f"{finding_on(summary, 'neural')} {finding_on(summary, 'neural(cost=time)', 'time')}"
 
 
 def _conditions_section(title: str, text: str, results: Results, device: DeviceTime) -> Section:
@@ -112,17 +125,19 @@ def _conditions_section(title: str, text: str, results: Results, device: DeviceT
         " Caps are calibrated anew under each condition. The policy named residual is b0 as "
         "trained at depth 1 without noise."
     )
-    return Section(title, text, [caps, *_comparison(results, "condition", device)])
+    section = _comparison(title, text, results, "condition", device)
+    return replace(section, parts=[caps, *section.parts])
 
 
-def _comparison(results: Results, by: str, device: DeviceTime) -> list[Table | Picture]:
-    summary = summarise(_operational(results.pairs), results.curve, (by, "method"), device)
+def _comparison(title: str, text: str, results: Results, by: str, device: DeviceTime) -> Section:
+    summary = summarise(operational(results.pairs), results.curve, (by, "method"), device)
     caption = "Allocators on the operational problems."
-    table = Table("allocators", caption, summary, _AGAINST_UNIFORM)
+    table = Table("allocators", caption, summary, AGAINST_UNIFORM)
     if summary.empty:
-        return [table]
+        return Section(title, text, [table])
     figure = figure_of(plot_matched_savings, summary, by)
-    return [table, Picture("savings", "The saving at matched success, with intervals.", figure)]
+    picture = Picture("savings", "The saving at matched success, with intervals.", figure)
+    return Section(title, text, [table, picture], neural_findings(summary))
 
 
 def _cap_growth(pairs: pd.DataFrame) -> pd.DataFrame:

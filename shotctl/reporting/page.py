@@ -11,11 +11,13 @@ import pandas as pd
 
 from shotctl.experiments.analysis.results import Results, to_csv
 from shotctl.formats import write_atomically
-from shotctl.reporting import further_sections, paper_sections
+from shotctl.reporting import further_sections, neural_sections, paper_sections
 from shotctl.reporting.parts import Picture, Section
 from shotctl.rqaoa.result import DeviceTime
 
 _STUDY_SECTIONS = {
+    "neural": neural_sections.neural_section,
+    "learning": neural_sections.learning_section,
     "paper": paper_sections.paper_section,
     "ablations": paper_sections.ablation_section,
     "frugal": further_sections.frugal_section,
@@ -23,12 +25,16 @@ _STUDY_SECTIONS = {
     "families": further_sections.families_section,
     "noise": further_sections.noise_section,
     "depth": further_sections.depth_section,
+    "width": neural_sections.width_section,
+    "shots_buy": neural_sections.shots_buy_section,
+    "uneven_noise": neural_sections.uneven_noise_section,
+    "snapshot": neural_sections.snapshot_section,
 }
 
 
 def write_report(results: Mapping[str, Results], device: DeviceTime, folder: Path) -> Path:
     """Report `results`, which are by study and oldest first. Returns the page's path."""
-    sections = _sections(results, device)
+    sections = sections_of(results, device)
     images = {}
     for key, section in sections.items():
         for part in section.parts:
@@ -62,7 +68,8 @@ def _follows_the_paper(run: Results) -> bool:
     )
 
 
-def _sections(results: Mapping[str, Results], device: DeviceTime) -> dict[str, Section]:
+def sections_of(results: Mapping[str, Results], device: DeviceTime) -> dict[str, Section]:
+    """The report's sections, by the key that begins their files' names."""
     studies = dict(results)
     runs = [run for name, run in reversed(studies.items()) if name not in _STUDY_SECTIONS]
     on_paper_pool = filter(_follows_the_paper, runs)

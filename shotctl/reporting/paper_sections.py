@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import pandas as pd
 
+from shotctl.allocators.neural import Neural
 from shotctl.allocators.policy import Policy
 from shotctl.experiments.analysis.metrics import COVERAGES
 from shotctl.experiments.analysis.results import Results
@@ -12,6 +13,7 @@ from shotctl.experiments.defaults import conf
 from shotctl.experiments.protocol.subsets import SUBSETS
 from shotctl.reporting import policy_figures, published
 from shotctl.reporting import result_figures as plots
+from shotctl.reporting.findings import finding_on
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.policy_figures import training_figure
 from shotctl.reporting.result_figures import figure_of
@@ -73,7 +75,7 @@ def paper_section(results: Results, device: DeviceTime) -> Section:
         "Each problem's cap is calibrated on Uniform, and every method then runs under that cap on "
         "fresh trials. A pair is operational if Uniform's success on it is at least 0.90."
     )
-    return Section("The paper's main experiment", text, parts)
+    return Section("The paper's main experiment", text, parts, finding_on(by_method, "residual"))
 
 
 def pair_pictures(pairs: pd.DataFrame, curve: pd.DataFrame) -> list[Picture]:
@@ -100,7 +102,12 @@ def training_pictures(results: Results) -> list[Picture]:
         Picture(f"training_{number}", f"Training of {name}.", training_figure(run, target))
         for number, (name, run) in enumerate(results.trainings.items())
     ]
-    if policies := {name: run.best for name, run in results.trainings.items()}:
+    learned = {name: run.best for name, run in results.trainings.items()}
+    for number, (name, policy) in enumerate(learned.items()):
+        if isinstance(policy, Neural):
+            figure = policy_figures.policy_figure(policy)
+            pictures.append(Picture(f"policy_{number}", f"What {name} learned.", figure))
+    if policies := {name: each for name, each in learned.items() if isinstance(each, Policy)}:
         caption = "What the Q-tables learned: the greedy share of the cap, averaged over κ and d."
         pictures.append(Picture("q_tables", caption, policy_figures.q_table_figure(policies)))
     return pictures
@@ -153,7 +160,7 @@ def ablation_section(results: Results, device: DeviceTime) -> Section:
         "Each variant changes one thing in the training of b0. Its training seeds are pooled, on "
         f"{pairs['problem'].nunique()} operational cross-size problems."
     )
-    return Section("Ablations", text, parts)
+    return Section("Ablations", text, parts, finding_on(summary, "residual, v4"))
 
 
 def _over_seeds(results: Results, pairs: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from shotctl.experiments.analysis.metrics import METRICS
 from shotctl.reporting.cells import cell
+from shotctl.reporting.findings import meanings
 from shotctl.reporting.published import Published
 
 
@@ -37,6 +38,10 @@ class Table:
     @property
     def headings(self) -> list[str]:
         return [*self.keys, *(METRICS[name].heading for name in self.metrics)]
+
+    @property
+    def meanings(self) -> dict[str, str]:
+        return meanings(self.metrics)
 
     @property
     def rows(self) -> list[list[tuple[str, str]]]:
@@ -71,8 +76,9 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading, a paragraph on the method, and what was measured."""
+    """A heading, a paragraph on the method, what was measured, and what that shows."""
 
     title: str
     text: str
     parts: Sequence[Table | Picture]
+    finding: str = ""

@@ -1,6 +1,6 @@
 """Figures of how a policy was trained, and of what it learned."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shotctl.allocators.heuristic import FRACTIONS, baseline_level
+from shotctl.allocators.neural import Neural
 from shotctl.allocators.policy import Policy
+from shotctl.experiments.protocol.trainings import neural_spec
 from shotctl.learning.training import Training
 from shotctl.reporting.style import PALETTE, colour_of, new_figure
+from shotctl.rqaoa.options import RunOptions
 
 DIFFICULTIES = ("easy", "middling", "hard")
 
@@ -111,3 +114,36 @@ def allocation_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
     spread.set(xlabel="share of steps", xlim=(0, 1))
     spread.legend(title="share of\nthe cap", loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
+
+
+def policy_figure(policy: Neural, runs: int = 150) -> Figure:
+    """What a network learned: how many shots a step gets, by what was known when it began."""
+    table = pd.DataFrame(row for index in range(runs) for row in _first_sights(policy, index))
+    figure, axes = new_figure(3, width=11.5, height=3.6)
+    later = table[table["step"] > 1]
+    views = {"step": table, "forecast's z-gap": later, "forecast's error": later}
+    for axis, (name, rows) in zip(axes, views.items(), strict=True):
+        groups = rows[name] if name == "step" else pd.qcut(rows[name], 8, duplicates="drop")
+        means = rows.groupby(groups.to_numpy(), observed=True).mean()
+        axis.plot(name, "measured", "o-", data=means, label="share of steps that take shots")
+        axis.plot(name, "share", "s-", data=means, label="mean share of the cap")
+        axis.set(xlabel=name, ylim=(0, 1.03))
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def _first_sights(policy: Neural, index: int) -> Iterator[dict[str, float]]:
+    """Play a run of the default stream. For each step, its forecast and what it then spent."""
+    options = RunOptions(estimator=policy.default_estimator)
+    run = neural_spec(policy.cost).stream.run(options, "picture", index)
+    while run.steps_left:
+        forecast = run.evidence
+        run.measure(policy)
+        yield {
+            "step": run.step + 1,
+            "forecast's z-gap": min(forecast.z_gap, 10),
+            "forecast's error": forecast.errors[forecast.ranking[0]],
+            "measured": float(run.shots > 0),
+            "share": run.shots / run.cap,
+        }
+        run.merge()

@@ -1,15 +1,16 @@
 """Figures of evaluated pairs. Each `plot_` function draws on the axis that it is given."""
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from shotctl.experiments.analysis.metrics import time_ratio
+from shotctl.experiments.analysis.metrics import METRICS, time_ratio
 from shotctl.experiments.analysis.summary import curve_beside, summarise
 from shotctl.reporting.style import colour_of, new_figure
 from shotctl.rqaoa.result import DeviceTime
@@ -79,6 +80,31 @@ def curves_figure(pairs: pd.DataFrame, curve: pd.DataFrame, device: DeviceTime) 
     shots.xaxis.set_minor_formatter(NullFormatter())
     time.set(xlabel="estimated device time ÷ Uniform's at the cap")
     _add_legend(figure, shots)
+    return figure
+
+
+def costs_figure(summary: pd.DataFrame, quality: str) -> Figure:
+    """Each method's quality against its shots and its device time. One without shots is a line."""
+    figure, axes = new_figure(2, width=11, height=5)
+    costs = {"shot_ratio": "shots", "device_ratio": "estimated device time"}
+    for axis, (cost, label) in zip(axes, costs.items(), strict=True):
+        markers, dashes = cycle("os^vDP*X"), cycle(["--", ":", "-.", (0, (8, 2))])
+        for row in summary.to_dict("records"):
+            style: dict[str, Any] = {"color": colour_of(row["method"]), "label": row["method"]}
+            if not row[cost]:
+                axis.axhline(row[quality], linestyle=next(dashes), linewidth=1, **style)
+                continue
+            spans = np.abs(
+                np.subtract([[row[f"{quality}_low"]], [row[f"{quality}_high"]]], row[quality])
+            )
+            axis.errorbar(
+                row[cost], row[quality], spans, marker=next(markers), ms=8, ls="", **style
+            )
+        axis.set(xscale="log", xlabel=f"{label} ÷ Uniform's", ylabel=METRICS[quality].heading)
+        axis.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.xaxis.set_major_formatter("{x:g}")
+        axis.xaxis.set_minor_formatter(NullFormatter())
+    _add_legend(figure, axes[0])
     return figure
 
 

@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 _BLUE, _ORANGE, _GREEN, _PINK, _RED, _SKY, _BLACK = PALETTE
 _BY_PREFIX = {
+    "neural(cost=time": "#882255",
+    "neural": "#332288",
     "uniform+": _BLACK,
     "uniform": _BLUE,
     "heuristic": _ORANGE,

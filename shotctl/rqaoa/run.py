@@ -13,7 +13,7 @@ from shotctl.problems.exact import ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.counting import strongest_edges
-from shotctl.rqaoa.evidence import z_gap
+from shotctl.rqaoa.evidence import Allocator, z_gap
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Answer, Result, Step
 from shotctl.rqaoa.tally import Tally
@@ -48,6 +48,11 @@ class Run(Tally):
     def request(self, shots: int) -> Request:
         """What a sampler must run for one more round."""
         return Request(self.graph, self.angles, shots, next(self._seeds))
+
+    def measure(self, allocator: Allocator) -> None:
+        """Take the rounds that `allocator` wants in this step, each as a job of its own."""
+        while shots := self.ask(allocator):
+            self.add(self.options.sampler.sample(*self.request(shots)))
 
     def fork(self) -> "Run":
         """A copy that can go its own way, for a learner that asks what another choice would do."""

@@ -7,6 +7,7 @@ from shotctl.errors import ShotctlError
 from shotctl.samplers.exact import ExactCorrelations
 from shotctl.samplers.moment import MomentSampler
 from shotctl.samplers.native import NativeSampler
+from shotctl.samplers.qiskit.delegates import find_delegates, seed_attribute
 from shotctl.samplers.qiskit.sampler import QiskitSampler
 
 _BY_NAME: dict[str, Any] = {
@@ -30,3 +31,11 @@ def as_sampler(sampler: Any) -> Sampler | ExactCorrelations:
         f"sampler is {sampler!r}; use None for the built-in one, 'moment', 'exact', or an "
         "instance of a Qiskit V2 sampler such as StatevectorSampler()."
     )
+
+
+def is_device(sampler: Any) -> bool:
+    """Whether it runs jobs that may cost money: a Qiskit sampler not known to be a simulator."""
+    if not isinstance(sampler, QiskitSampler):
+        return False
+    delegates = find_delegates(sampler.sampler)
+    return not (delegates and all(map(seed_attribute, delegates)))

@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from shotctl.arrays import Shots
 from shotctl.cache import CACHE
-from shotctl.circuits.angles.closed_form import pair_correlations
+from shotctl.circuits.angles.dense import pair_correlations
 from shotctl.circuits.circuit import Angles
 from shotctl.circuits.noise import NOISELESS, Noise, flip_bits, flip_rates, require_noise
 from shotctl.errors import ShotctlError

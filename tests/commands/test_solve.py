@@ -34,7 +34,12 @@ def graph(tmp_path, gaussian):
 @pytest.mark.parametrize(
     ("overrides", "options"),
     [
-        ([], {"allocator": shotctl.Frugal(), "estimator": shotctl.CarryOver()}),
+        ([], {"allocator": shotctl.Neural()}),
+        (["estimator=carry"], {"allocator": shotctl.Frugal(), "estimator": shotctl.CarryOver()}),
+        (
+            ["allocator.cost=time", "allocator.effort=2", "restarts=3", "polish=true"],
+            {"allocator": shotctl.Neural(cost="time", effort=2), "restarts": 3, "polish": True},
+        ),
         (
             ["allocator=heuristic", "cap=200", "seed=3"],
             {"allocator": shotctl.Heuristic(), "cap": 200, "seed": 3},

@@ -218,7 +218,8 @@ def test_reproduce_follows_an_edit_to_the_config_files(tmp_path, repository):
         path = tmp_path / "conf" / f"{name}.yaml"
         path.write_text(path.read_text().replace(old, new))
     script = (
-        "from shotctl.experiments.studies import *;"
+        "from shotctl.experiments.studies.paper import *;"
+        "from shotctl.experiments.protocol.subsets import *;"
         "print(tabular_spec().regime.episodes, SUBSETS['operational'].min_uniform_success)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split() == [

@@ -12,7 +12,7 @@ from shotctl.experiments.execution import keys
 PACKAGE = Path(shotctl.__file__).parent
 # A new module must be added either to the key or, if it can change no stored record, here.
 UNKEYED = {
-    *("__init__", "__main__", "train", "evaluate", "solve", "report", "reproduce"),
+    *("__init__", "__main__", "train", "evaluate", "solve", "env", "report", "reproduce"),
     *("arrays", "cache", "errors", "formats", "quantum", "cli", "reporting"),
     *(f"experiments/{name}" for name in ("__init__", "pools", "analysis", "tracking", "studies")),
     *(f"experiments/{name}" for name in ("shipped_policies", "shipped_pools", "defaults")),

@@ -1,7 +1,6 @@
 """The angles of a step's circuit. They are computed classically and spend no shots."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np

@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats, Ints
+from shotctl.circuits.angles import dense
 from shotctl.circuits.statevector.simd import LANES, load, store
 from shotctl.problems.graph import Graph
 
@@ -26,29 +27,27 @@ _ZOOM_FACTORS = (1 / 8, 1 / 512)
 # Besides the first dip of the grid, this many later ones are refined if they look nearly as deep.
 _RIVAL_DIPS = 2
 _NEARLY_AS_DEEP = 0.95
+# Whole-number weights repeat the first dip; only a truly deeper one replaces it.
+_TRULY_DEEPER = 1 + 1e-10
+# A dense graph's scan sums over this many edges only, so its dips are judged less strictly.
+_SCANNED_EDGES = 256
+_ROUGHLY_AS_DEEP = 0.85
 
 
 def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
     """⟨z_u·z_v⟩ on every edge, after one layer."""
-    adjacency = _adjacency(graph.size, graph.edges)
-    a, b = _coefficients(graph.edges, graph.weights, adjacency, float(gamma), 0.0)
+    if dense.is_dense(graph):
+        return dense.pair_correlations(graph, gamma, beta)[tuple(graph.edges.T)]
+    adjacency, every = _adjacency(graph.size, graph.edges), np.arange(len(graph.edges))
+    a, b = _coefficients(graph.edges, graph.weights, adjacency, every, float(gamma), 0.0)
     return 0.5 * (a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2)
-
-
-def pair_correlations(graph: Graph, gamma: float, beta: float) -> Floats:
-    """⟨z_u·z_v⟩ for every two spins, edge or not, as a matrix."""
-    (u, v), turns = graph.edges.T, np.zeros((graph.size, graph.size))
-    turns[u, v] = turns[v, u] = 2 * gamma * graph.weights
-    matrix = _without_own_edge(np.cos(turns), np.sin(turns)) * math.sin(2 * beta) ** 2
-    matrix[u, v] = matrix[v, u] = correlations(graph, gamma, beta)
-    np.fill_diagonal(matrix, 1.0)
-    return matrix
 
 
 def best_on_grid(graph: Graph, gammas: Floats) -> tuple[float, float]:
     """The best of the evenly spaced `gammas`, with its best β."""
     adjacency, grid = _adjacency(graph.size, graph.edges), (gammas[0], gammas[1] - gammas[0])
-    energies, betas = _landscape(graph.edges, graph.weights, adjacency, *grid, len(gammas))
+    every = np.arange(len(graph.edges))
+    energies, betas = _landscape(graph.edges, graph.weights, adjacency, every, *grid, len(gammas))
     best = energies.argmin()
     return float(gammas[best]), float(betas[best])
 
@@ -62,25 +61,29 @@ def best_angles(graph: Graph, rival_dips: int = _RIVAL_DIPS) -> tuple[float, flo
     """
     scale = float(np.abs(graph.weights).max())
     weights = graph.weights / scale
-    gamma, beta = _search(graph.edges, weights, graph.size, rival_dips)
+    if dense.is_dense(graph):
+        gamma, beta = _search_dense(Graph(graph.size, graph.edges, weights), rival_dips)
+    else:
+        gamma, beta = _search(graph.edges, weights, graph.size, rival_dips)
     return gamma / scale, beta
 
 
-@njit(cache=True, nogil=True)
-def _without_own_edge(cos: Floats, sin: Floats) -> Floats:
-    """B_uv, which is right for the pairs that no edge joins."""
-    b, of_sums, of_differences = np.empty_like(cos), np.empty(len(cos)), np.empty(len(cos))
-    for u in range(len(cos)):
-        of_sums[:] = of_differences[:] = 1.0
-        for w in range(len(cos)):
-            cos_uw, sin_uw = cos[u, w], sin[u, w]
-            for v in range(u):
-                cosines, sines = cos_uw * cos[w, v], sin_uw * sin[w, v]
-                of_sums[v] *= cosines - sines
-                of_differences[v] *= cosines + sines
-        for v in range(u + 1):
-            b[u, v] = b[v, u] = (of_differences[v] - of_sums[v]) / 2
-    return b
+def _search_dense(graph: Graph, rival_dips: int) -> tuple[float, float]:
+    """Find the dips in the energy of the heaviest edges, and refine them on the whole graph."""
+    edges, weights = graph.edges, graph.weights
+    heaviest = np.sort(np.argsort(-np.abs(weights), kind="stable")[:_SCANNED_EDGES])
+    spacing, points = _grid(edges, weights, graph.size)
+    adjacency = _adjacency(graph.size, edges)
+    energies, _ = _landscape(edges, weights, adjacency, heaviest, 0.0, spacing, points)
+    places, depths, first = _dips(energies)
+    rivals = [
+        i for i in depths.argsort() if i != first and depths[i] < _ROUGHLY_AS_DEEP * depths[first]
+    ]
+    best = (0.0, 0.0, 0.0)
+    for place in places[[first, *rivals[:rival_dips]]]:
+        other = dense.refine(graph, max(0, place - 1.5) * spacing, (place + 1.5) * spacing)
+        best = other if other[0] < best[0] * _TRULY_DEEPER else best
+    return best[1:]
 
 
 @njit(cache=True)
@@ -118,14 +121,14 @@ def _trig_tables(weights: Floats, first: float, spacing: float) -> tuple[Floats,
 
 @njit(cache=True, nogil=True)
 def _coefficients(
-    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float
+    edges: Ints, weights: Floats, adjacency: Adjacency, summed: Ints, first: float, spacing: float
 ) -> tuple[Floats, Floats]:
-    """2A and 2B, each of shape (edges, LANES), at γ = first, first + spacing and so on."""
+    """2A and 2B of the edges `summed`, a lane for each of γ = first, first + spacing and so on."""
     starts, neighbours, rows = adjacency
     cos, sin = _trig_tables(weights, first, spacing)
-    a, b = np.empty((len(edges), LANES)), np.empty((len(edges), LANES))
+    a, b = np.empty((len(summed), LANES)), np.empty((len(summed), LANES))
     no_edge, no_spin = len(edges), len(starts)
-    for e in range(len(edges)):
+    for row, e in enumerate(summed):
         u, v = edges[e, 0], edges[e, 1]
         at_u = at_v = of_sums = of_differences = load(cos, no_edge * LANES)
         i, j, end_of_u, end_of_v = starts[u], starts[v], starts[u + 1], starts[v + 1]
@@ -141,24 +144,30 @@ def _coefficients(
             at_u, at_v = at_u * load(cos, uw), at_v * load(cos, vw)
             of_sums = of_sums * (cosines - sines)
             of_differences = of_differences * (cosines + sines)
-        store(a, e * LANES, load(sin, e * LANES) * (at_u + at_v))
-        store(b, e * LANES, of_differences - of_sums)
+        store(a, row * LANES, load(sin, e * LANES) * (at_u + at_v))
+        store(b, row * LANES, of_differences - of_sums)
     return a, b
 
 
 @njit(cache=True, nogil=True)
 def _landscape(
-    edges: Ints, weights: Floats, adjacency: Adjacency, first: float, spacing: float, count: int
+    edges: Ints,
+    weights: Floats,
+    adjacency: Adjacency,
+    summed: Ints,
+    first: float,
+    spacing: float,
+    count: int,
 ) -> tuple[Floats, Floats]:
     """The lowest energy over β, and that β, at each of `count` evenly spaced γ."""
     energies, betas = np.empty(count), np.empty(count)
     for start in range(0, count, LANES):
-        a, b = _coefficients(edges, weights, adjacency, first + start * spacing, spacing)
+        a, b = _coefficients(edges, weights, adjacency, summed, first + start * spacing, spacing)
         total_a, half_b = np.zeros(LANES), np.zeros(LANES)
-        for e in range(len(weights)):
+        for row, e in enumerate(summed):
             for g in range(LANES):
-                total_a[g] += 0.5 * weights[e] * a[e, g]
-                half_b[g] += 0.25 * weights[e] * b[e, g]
+                total_a[g] += 0.5 * weights[e] * a[row, g]
+                half_b[g] += 0.25 * weights[e] * b[row, g]
         for g in range(min(LANES, count - start)):
             energies[start + g] = half_b[g] - math.sqrt(total_a[g] ** 2 + half_b[g] ** 2)
             betas[start + g] = 0.25 * math.atan2(-total_a[g], half_b[g])
@@ -194,17 +203,29 @@ def _vertex(values: Floats, i: int) -> tuple[float, float]:
     return i + shift, values[i] + shift * (slope + 0.5 * curvature * shift)
 
 
+@njit(cache=True)
+def _dips(energies: Floats) -> tuple[Floats, Floats, int]:
+    """Each local minimum's place and depth, with zeros elsewhere, and the first one's index."""
+    places, depths, first = np.zeros(len(energies)), np.zeros(len(energies)), 0
+    for i in range(len(energies) - 2, 0, -1):
+        if energies[i] <= energies[i - 1] and energies[i] <= energies[i + 1]:
+            places[i], depths[i] = _vertex(energies, i)
+            first = i
+    return places, depths, first
+
+
 @njit(cache=True, nogil=True)
 def _refine(
     edges: Ints, weights: Floats, adjacency: Adjacency, gamma: float, spacing: float
 ) -> tuple[float, float, float]:
     """Zoom in on the dip near `gamma`; return its energy, γ and β."""
+    every = np.arange(len(edges))
     for factor in _ZOOM_FACTORS:
         step = spacing * factor
         first = gamma - step * (LANES - 1) / 2
-        energies, _ = _landscape(edges, weights, adjacency, first, step, LANES)
+        energies, _ = _landscape(edges, weights, adjacency, every, first, step, LANES)
         gamma = first + step * _vertex(energies, 1 + int(energies[1:-1].argmin()))[0]
-    energies, betas = _landscape(edges, weights, adjacency, gamma, 0.0, 1)
+    energies, betas = _landscape(edges, weights, adjacency, every, gamma, 0.0, 1)
     return energies[0], gamma, betas[0]
 
 
@@ -212,13 +233,8 @@ def _refine(
 def _search(edges: Ints, weights: Floats, size: int, rival_dips: int) -> tuple[float, float]:
     adjacency = _adjacency(size, edges)
     spacing, points = _grid(edges, weights, size)
-    energies, _ = _landscape(edges, weights, adjacency, 0.0, spacing, points)
-    places, depths = np.zeros(points), np.zeros(points)
-    first_dip = 0
-    for i in range(points - 2, 0, -1):
-        if energies[i] <= energies[i - 1] and energies[i] <= energies[i + 1]:
-            places[i], depths[i] = _vertex(energies, i)
-            first_dip = i
+    energies, _ = _landscape(edges, weights, adjacency, np.arange(len(edges)), 0.0, spacing, points)
+    places, depths, first_dip = _dips(energies)
     best = _refine(edges, weights, adjacency, places[first_dip] * spacing, spacing)
     depths[first_dip] = 0.0
     for _ in range(rival_dips):
@@ -227,7 +243,6 @@ def _search(edges: Ints, weights: Floats, size: int, rival_dips: int) -> tuple[f
             break
         depths[rival] = 0.0
         other = _refine(edges, weights, adjacency, places[rival] * spacing, spacing)
-        # Whole-number weights repeat the first dip; only a truly deeper one replaces it.
-        if other[0] < best[0] * (1 + 1e-10):
+        if other[0] < best[0] * _TRULY_DEEPER:
             best = other
     return best[1], best[2]

@@ -47,7 +47,8 @@ class Results:
         by = [name for name in ("condition", "method") if name in self.pairs]
         pairs = self.pairs[self.pairs["cap_scale"] == 1]
         methods = pairs.groupby("problem")["method"].transform("nunique")
-        return summarise(pairs[methods == pairs["method"].nunique()], self.curve, by, device)
+        most = methods.groupby(pairs.get("condition", methods * 0)).transform("max")
+        return summarise(pairs[methods == most], self.curve, by, device)
 
     def write(self, folder: Path) -> None:
         """Save. The manifest goes last, so a folder that has one is complete."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
 from scipy.special import ndtri, stdtrit
 
 from shotctl.arrays import Floats
@@ -42,7 +41,7 @@ def summary_of(
     # Results stored before a metric existed lack its column.
     table = pairs.reindex(columns=[*having("of_trials"), *having("compare")])
     table = table.assign(**{name: of(pairs, device) for name, of in having("of_pairs").items()})
-    summary: dict[str, Any] = {name: int(count(pairs)) for name, count in having("count").items()}
+    summary: dict[str, Any] = {name: of(pairs) for name, of in having("of_group").items()}
     for name, (quality, cost) in having("matched").items():
         savings, bounds = _matched_savings(pairs, curve, quality, cost, device)
         ends, marks = _censored_interval(savings, bounds, problems)
@@ -96,25 +95,37 @@ def means_over_seeds(table: pd.DataFrame) -> dict[str, Any]:
     return {name: value for each in estimates for name, value in each.items()}
 
 
-def matching_cost(costs: Floats, qualities: Floats, quality: float) -> tuple[float, str]:
-    """The least cost at which Uniform's curve reaches `quality`.
+def matching_costs(costs: Floats, qualities: Floats, reached: Floats) -> tuple[Floats, list[str]]:
+    """For each row, the least cost at which Uniform's curve is as good as `reached`.
 
     The curve is made monotone, and is linear in log(cost) between its points. Beyond its ends
     the nearest end stands in, and the second value says that the saving is then a bound.
 
-    >>> matching_cost(np.array([0.25, 1.0]), np.array([0.5, 1.0]), 0.75)
-    (0.5, '')
+    >>> matching_costs(np.array([[0.25, 1.0]]), np.array([[0.5, 1.0]]), np.array([0.75]))
+    (array([0.5]), [''])
     """
-    curve = isotonic_regression(qualities).x
-    above = int(np.searchsorted(curve, quality - 1e-12))
-    if above == len(curve):
-        return float(costs[-1]), AT_LEAST
-    if above == 0:
-        # On a flat start, as where every run succeeds, any smaller cap might do as well.
-        is_flat = curve[:2].max() <= quality + 1e-12
-        return (math.nan, UNMEASURABLE) if is_flat else (float(costs[0]), AT_MOST)
-    share = (quality - curve[above - 1]) / (curve[above] - curve[above - 1])
-    return float(costs[above - 1] * (costs[above] / costs[above - 1]) ** share), ""
+    curves, rows, points = _isotonic(qualities), np.arange(len(costs)), costs.shape[1]
+    first = (curves < reached[:, None] - 1e-12).sum(axis=1)
+    below, above = (rows, (first - 1).clip(0)), (rows, first.clip(max=points - 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = (reached - curves[below]) / (curves[above] - curves[below])
+        matched = costs[below] * (costs[above] / costs[below]) ** share
+    # On a flat start, as where every run succeeds, any smaller cap might do as well.
+    is_flat = (first == 0) & (curves[:, :2].max(axis=1) <= reached + 1e-12)
+    bounds = np.select(
+        [is_flat, first == 0, first == points], [UNMEASURABLE, AT_MOST, AT_LEAST], ""
+    )
+    return np.where(is_flat, math.nan, matched), bounds.tolist()
+
+
+def _isotonic(values: Floats) -> Floats:
+    """The least-squares rising fit to every row at once: max over i ≤ k of min over j ≥ k."""
+    fits, points = np.full_like(values, -math.inf), values.shape[1]
+    for i in range(points):
+        means = values[:, i:].cumsum(axis=1) / np.arange(1, points - i + 1)
+        least = np.minimum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
+        fits[:, i:] = np.maximum(fits[:, i:], least)
+    return fits
 
 
 def curve_beside(pairs: pd.DataFrame, curve: pd.DataFrame) -> pd.DataFrame:
@@ -145,12 +156,10 @@ def _matched_savings(
     if (own[:, 0] == 1).all() and (pairs["method"] == "uniform").all():
         # Uniform's curve would give only the noise between two sets of its own trials.
         return np.zeros(len(own)), [""] * len(own)
-    points = [means(rows) for _, rows in curve_beside(pairs, curve).groupby("cap_scale")]
-    matches = [
-        matching_cost(costs, qualities, reached)
-        for (costs, qualities), reached in zip(np.stack(points, axis=2), own[:, 1], strict=True)
-    ]
-    return 1 - own[:, 0] / [matched for matched, _ in matches], [bound for _, bound in matches]
+    points = [means(rows).T for _, rows in curve_beside(pairs, curve).groupby("cap_scale")]
+    costs, qualities = np.stack(points, axis=2)
+    matched, bounds = matching_costs(costs, qualities, own[:, 1])
+    return 1 - own[:, 0] / matched, bounds
 
 
 def _censored_interval(

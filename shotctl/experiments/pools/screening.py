@@ -8,18 +8,19 @@ import numpy as np
 
 from shotctl.allocators.heuristic import default_probe
 from shotctl.allocators.uniform import Uniform
+from shotctl.circuits.statevector import MAX_QUBITS
 from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
 from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.experiments.protocol.subsets import OPERATIONAL_SUCCESS
-from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.families import random_problem
-from shotctl.problems.instance import Instance, optimum_of
+from shotctl.problems.instance import Instance, scored
 from shotctl.problems.ising import Problem
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
 SCREENS = ("none", "hard", "trainable", "rqaoa_hard")
 _MAX_DRAWS = 2000
+_MAX_SIZE = 1000
 _SCREENING_TRIALS = 20
 _OPERATIONAL_TRIALS = 200
 
@@ -67,7 +68,7 @@ def draw_instance(
     rng = np.random.default_rng([zlib.crc32(name.encode()), seed])
     for _ in range(_MAX_DRAWS):
         problem = draw(rng)
-        instance = Instance(name=name, problem=problem, optimum=optimum_of(problem), **labels)
+        instance = scored(problem, name=name, **labels)
         if accept(instance):
             return instance
     raise ShotctlError(
@@ -98,7 +99,9 @@ def generate_pool(
     if not isinstance(sizes, Sequence) or not sizes:
         raise ShotctlError(f"pool.sizes is {sizes!r}; give a list, such as [14,16].")
     for size in sizes:
-        require_integer("Each of pool.sizes", size, 4, MAX_EXACT_SPINS)
+        require_integer("Each of pool.sizes", size, 4, _MAX_SIZE)
+    if screen != "none" and max(sizes) > MAX_QUBITS:
+        raise ShotctlError(f"A screen simulates up to {MAX_QUBITS} nodes; use pool.screen=none.")
 
     def one(size: int, index: int) -> Instance:
         return draw_instance(

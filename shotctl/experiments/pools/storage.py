@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from shotctl.errors import ShotctlError, require_choice
+from shotctl.experiments.pools.references import read_references
 from shotctl.formats import header, read_versioned, write_atomically
-from shotctl.problems.exact import check_enumerable
-from shotctl.problems.instance import Instance, optimum_of
+from shotctl.problems.exact import MAX_EXACT_SPINS
+from shotctl.problems.instance import Instance, scored
 from shotctl.problems.ising import Problem
+from shotctl.problems.notices import notify
 from shotctl.problems.readers import read_problem
 
 SHIPPED_POOLS = Path(__file__).parents[2] / "data" / "pools"
@@ -21,23 +23,42 @@ def shipped_pool(name: str) -> list[Instance]:
     return read_pool(SHIPPED_POOLS / f"{name}.json")
 
 
-def pool_from_files(path: str | Path, pattern: str = "*", **options: Any) -> list[Instance]:
-    """One instance for each problem file in a folder. `options` go to `read_problem`."""
+def shipped_graphs() -> frozenset[bytes]:
+    """The keys of all shipped pools' graphs, on which nothing may train."""
+    pools = map(read_pool, SHIPPED_POOLS.glob("*.json"))
+    return frozenset(instance.problem.graph.key for pool in pools for instance in pool)
+
+
+def pool_from_files(
+    path: str | Path, pattern: str = "*", references: str | None = None, **options: Any
+) -> list[Instance]:
+    """One instance for each problem file in a folder. `options` go to `read_problem`.
+
+    `references` is a table of best known values: by default the folder's index.csv, if it is one.
+    """
     folder = Path(path).expanduser()
     if not folder.is_dir():
         raise ShotctlError(f"pool.path is {str(path)!r}, which is no folder; name one.")
+    table = Path(references).expanduser() if references else folder / "index.csv"
+    known = read_references(table, required=bool(references))
     files = [file for file in sorted(folder.glob(pattern)) if _may_hold_a_problem(file)]
+    files = [file for file in files if not (known and file.samefile(table))]
     if not files:
         raise ShotctlError(f"No file in {folder} matches {pattern!r}; change pool.pattern.")
     problems = {}
     for file in files:
         try:
-            problem = read_problem(file, **options)
+            problems[file.relative_to(folder).as_posix()] = read_problem(file, **options)
         except ShotctlError as error:
             raise ShotctlError(f"{error} To leave files out, set pool.pattern.") from None
-        check_enumerable(problem.graph.size, f"{file} has no optimum to score by, so leave it out")
-        problems[file.relative_to(folder).as_posix()] = problem
-    return [Instance(name=name, problem=p, optimum=optimum_of(p)) for name, p in problems.items()]
+    if known and (unlisted := [name for name in problems if name not in known]):
+        notify(f"{table} lacks {len(unlisted)} of the files, such as {unlisted[0]}.")
+    return [
+        known[name].instance(name, problem)
+        if name in known and problem.graph.size > MAX_EXACT_SPINS
+        else scored(problem, name=name)
+        for name, problem in problems.items()
+    ]
 
 
 def write_pool(instances: Sequence[Instance], path: Path) -> None:
@@ -83,4 +104,5 @@ def _from_dict(entry: dict[str, Any]) -> Instance:
         constant=entry["constant"],
     )
     labels = {key: entry[key] for key in ("name", "category", "family", "base")}
-    return Instance(problem=problem, optimum=float(entry["optimum"]), **labels)
+    proven = bool(entry.get("proven", True))
+    return Instance(problem=problem, optimum=float(entry["optimum"]), proven=proven, **labels)

@@ -1,15 +1,21 @@
-"""A control that takes no shots, to show how much of a success is owed to the weights alone."""
+"""The simple methods that a claimed saving must stand beside."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
+from shotctl.allocators.uniform import Uniform
 from shotctl.arrays import Floats
 from shotctl.experiments.protocol.evaluation import Method
 from shotctl.problems.graph import Graph
+from shotctl.problems.local_search import annealed
 from shotctl.rqaoa.estimators import LastStep, Prior
+from shotctl.rqaoa.estimators.carry_over import CarryOver, edge_parents
+from shotctl.rqaoa.estimators.regression import Regression
+from shotctl.rqaoa.estimators.shipped import LABELS
 from shotctl.rqaoa.evidence import Evidence
+from shotctl.rqaoa.trials import Trial, TrialSeries
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,81 @@ class _HeaviestEdge:
         return -self.weights, np.ones_like(means)
 
 
+@dataclass(frozen=True)
+class EveryKthStep:
+    """One job of the whole cap at every k-th step. The other steps merge on the forecast."""
+
+    k: int
+
+    def next_shots(self, evidence: Evidence) -> int:
+        return 0 if evidence.shots or evidence.step % self.k else evidence.cap
+
+
+@dataclass(frozen=True)
+class _SeveralMerges:
+    """OpenQAOA's rule, as an allocator and an estimator.
+
+    Of a job's k + 1 largest |M|, it merges those at or above their mean, at most k, as measured.
+    """
+
+    k: int
+    queued: Any = None
+
+    def next_shots(self, evidence: Evidence) -> int:
+        return 0 if evidence.shots or evidence.correlations.any() else evidence.cap
+
+    def prior(self, graph: Graph, last: LastStep | None) -> Prior:
+        queued = np.zeros(len(graph.weights))
+        if last:
+            before = self._chosen(last.means) if last.shots else cast(Any, last.prior).queued
+            rows, signs, _ = edge_parents(last.lineage)
+            np.add.at(queued, rows[rows >= 0], (signs * before)[rows >= 0])
+        return replace(self, queued=queued)
+
+    def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
+        return means if shots else self.queued, np.ones_like(means)
+
+    def _chosen(self, means: Floats) -> Floats:
+        top, chosen = np.argsort(-np.abs(means), kind="stable")[: self.k + 1], np.zeros_like(means)
+        rows = top[np.abs(means[top]) >= np.abs(means[top]).mean()][: self.k]
+        chosen[rows] = means[rows]
+        return chosen
+
+
+class _AnnealingSeries(TrialSeries):
+    """The short annealing that `solve` prints, in place of RQAOA."""
+
+    def run(self, index: int) -> Trial:
+        problem, rng = self.instance.problem, np.random.default_rng(self.entropy(index))
+        energy = problem.graph.energy(annealed(problem.graph, seed=int(rng.integers(2**31))))
+        return Trial(self.instance.ratio(energy + problem.constant), 0, 0, 0, 0)
+
+
 NO_SHOTS = Method(
     name="heaviest edge, no shots", allocator=_HeaviestEdge(), estimator=_HeaviestEdge()
 )
+EXACT = Method(name="exact correlations", allocator=Uniform(), options={"sampler": "exact"})
+ANNEALING = Method(name="simulated annealing", allocator=_HeaviestEdge(), series=_AnnealingSeries)
+
+
+def every_kth_step(k: int, estimator: CarryOver | Regression, **options: Any) -> Method:
+    """The simplest way to take fewer jobs."""
+    name = f"a job every {k} steps+{LABELS[type(estimator)]}"
+    return Method(name=name, allocator=EveryKthStep(k), estimator=estimator, options=options)
+
+
+def several_merges(k: int, **options: Any) -> Method:
+    """OpenQAOA's way to take fewer jobs."""
+    rule = _SeveralMerges(k)
+    return Method(name=f"OpenQAOA's rule, k={k}", allocator=rule, estimator=rule, options=options)
+
+
+def controls_of(method: Method, cost: str) -> list[Method]:
+    """What a method that saves `cost` is set beside, with its own cap, restarts and polish."""
+    sparing = Method(
+        name="uniform(fraction=0.05)+regression",
+        allocator=Uniform(fraction=0.05),
+        estimator=Regression(),
+    )
+    simple = [every_kth_step(3, CarryOver())] if cost == "time" else [sparing]
+    return [replace(each, options=method.options, base=method.base) for each in (*simple, NO_SHOTS)]

@@ -17,6 +17,7 @@ from shotctl.experiments.execution.keys import fingerprint
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.execution.store import Records
 from shotctl.experiments.protocol.calibration import Calibration, Cap
+from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.estimators import Estimator, Fresh
 from shotctl.rqaoa.evidence import Allocator
@@ -26,6 +27,7 @@ from shotctl.rqaoa.trials import Trial, TrialSeries
 # A long series is saved after every so many trials, which bounds what an interruption loses.
 _SAVE_EVERY = 200
 _LABELS = ["method", "policy", "base", "cap_scale", "problem", "category", "family", "n", "edges"]
+_REFERENCE = ["reference", "reference_proven", "reference_beaten"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +37,7 @@ class EvaluationPlan:
     Attributes:
         options: The circuits and the sampler. Each method adds its allocator, estimator and cap.
         calibration: How each problem's cap is found.
-        cap: One cap for all problems, in place of calibration.
+        cap: One cap for all problems, in place of calibration, which wide problems lack.
         trials: Trials for each method and problem.
         seed: Sets calibration and trials, from separate streams.
         curve_scales: The multiples of the cap at which Uniform's own curve is measured.
@@ -75,6 +77,8 @@ class Method:
         base: If set, the method skips the same-size problems of other bases.
         policy: Tells apart the methods of one name, such as those of different training seeds.
         cap_scale: A multiple of the cap, for curves of success against shots.
+        options: Run options of its own, such as a cap or restarts, in place of the plan's.
+        series: What runs its trials.
     """
 
     name: str
@@ -83,12 +87,14 @@ class Method:
     base: str | None = None
     policy: str | None = None
     cap_scale: float = 1.0
+    options: dict[str, Any] = field(default_factory=dict)
+    series: type[TrialSeries] = TrialSeries
 
     @property
     def stream(self) -> str:
         """Subsets are chosen on the baseline's trials, so nothing else may share their luck."""
-        is_baseline = (self.allocator, self.estimator, self.cap_scale) == (Uniform(), Fresh(), 1)
-        return "baseline" if is_baseline else "evaluation"
+        own = self.allocator, self.estimator, self.cap_scale, self.options
+        return "baseline" if own == (Uniform(), Fresh(), 1, {}) else "evaluation"
 
 
 UNIFORM = Method(name="uniform", allocator=Uniform())
@@ -125,8 +131,8 @@ class CalibrationTask:
     def cap(self, records: Records) -> Cap:
         """The plan's single cap, or the calibrated one."""
         plan = self.plan
-        if plan.cap is not None:
-            return Cap(plan.cap, failed=False)
+        if plan.cap is not None or self.size > MAX_EXACT_SPINS:
+            return Cap(plan.cap or RunOptions.cap, failed=False)
 
         def work(_: None) -> Iterator[Cap]:
             yield plan.calibration.calibrate(self.instance, self.options, plan.seed)
@@ -152,6 +158,16 @@ class _EvaluationTask(CalibrationTask):
     def run(self, records: Records) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         cap, instance = self.cap(records), self.instance
         baseline = self._trials(records, UNIFORM, cap.shots, "baseline")
+        methods, scales = self.methods, self.plan.curve_scales
+        if trial_metrics(baseline)["success_rate"] < self.plan.skip_below:
+            methods, scales = [method for method in methods if method.stream == "baseline"], ()
+        runs = [self._trials(records, method, cap.shots, method.stream) for method in methods]
+        scaled = (replace(UNIFORM, cap_scale=scale) for scale in scales)
+        points = [self._trials(records, method, cap.shots, "curve") for method in scaled]
+        best = max(trial.ratio for trials in (baseline, *runs, *points) for trial in trials)
+        if is_beaten := best > 1 + 1e-9:
+            for trials in (baseline, *runs, *points):
+                trials[:] = (trial._replace(ratio=trial.ratio / best) for trial in trials)
         about = {
             "problem": instance.name,
             "category": instance.category,
@@ -160,39 +176,35 @@ class _EvaluationTask(CalibrationTask):
             "edges": len(instance.problem.weights),
             "cap": cap.shots,
             "cap_failed": cap.failed,
+            "reference": instance.optimum * (best if is_beaten else 1) + instance.problem.constant,
+            "reference_proven": instance.proven and not is_beaten,
+            "reference_beaten": is_beaten,
         }
-        methods, scales = self.methods, self.plan.curve_scales
-        if trial_metrics(baseline)["success_rate"] < self.plan.skip_below:
-            methods, scales = [method for method in methods if method.stream == "baseline"], ()
-        pairs = []
-        for method in methods:
-            trials = self._trials(records, method, cap.shots, method.stream)
-            labels = {"method": method.name, "policy": method.policy or method.name}
-            labels |= {"base": method.base or ""}
-            pairs.append(
-                {**labels, "cap_scale": method.cap_scale, **about, **pair_metrics(trials, baseline)}
-            )
+        pairs = [
+            {"method": method.name, "policy": method.policy or method.name, **about}
+            | {"base": method.base or "", "cap_scale": method.cap_scale}
+            | {"cap": method.options.get("cap", cap.shots), **pair_metrics(trials, baseline)}
+            for method, trials in zip(methods, runs, strict=True)
+        ]
         curve = [
-            {"problem": instance.name, "cap_scale": scale}
-            | trial_metrics(
-                self._trials(records, replace(UNIFORM, cap_scale=scale), cap.shots, "curve")
-            )
-            for scale in scales
+            {"problem": instance.name, "cap_scale": scale} | trial_metrics(trials)
+            for scale, trials in zip(scales, points, strict=True)
         ]
         return pairs, curve
 
     def _key(self, method: Method, stream: str) -> str:
-        parts = method.allocator, method.estimator, float(method.cap_scale)
+        parts = method.allocator, method.estimator, float(method.cap_scale), method.options
         return fingerprint(*parts, self._cap_key, stream)
 
     def _trials(self, records: Records, method: Method, cap: int, stream: str) -> list[Trial]:
         """The first `plan.trials` of a series, topping up those that are stored."""
-        wanted, shots = self.plan.trials, max(1, round(cap * method.cap_scale))
+        wanted = self.plan.trials
+        shots = max(1, round(method.options.get("cap", cap) * method.cap_scale))
 
         def work(stored: list[Any] | None) -> Iterator[list[Any]]:
             own: Any = {"allocator": method.allocator, "estimator": method.estimator, "cap": shots}
-            options, trials = replace(self.options, **own), stored or []
-            series = TrialSeries(self.instance, options, self.plan.seed, stream)
+            options, trials = built(replace(self.options, **method.options | own)), stored or []
+            series = method.series(self.instance, options, self.plan.seed, stream)
             while (done := len(trials)) < wanted:
                 batch = range(done, min(wanted, done + max(_SAVE_EVERY, done // 4)))
                 yield (trials := trials + [series.run(index) for index in batch])
@@ -222,7 +234,8 @@ def evaluate(
         if (applicable := [m for m in methods if m.base is None or instance.base in (None, m.base)])
     ]
     outcomes = runner.run(tasks, "Evaluating")
-    pair_columns = [*_LABELS, "cap", "cap_failed", *having("of_trials"), *having("compare")]
+    pair_columns = [*_LABELS, "cap", "cap_failed", *_REFERENCE]
+    pair_columns += [*having("of_trials"), *having("compare")]
     curve_columns = ["problem", "cap_scale", *having("of_trials")]
     pairs = pd.DataFrame([row for rows, _ in outcomes for row in rows], columns=pair_columns)
     curve = pd.DataFrame([row for _, rows in outcomes for row in rows], columns=curve_columns)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from shotctl.errors import Share
 from shotctl.experiments.defaults import CONFIG_ROOT, conf
+from shotctl.problems.exact import MAX_EXACT_SPINS
 
 SEEN_IN_TRAINING = ("training", "validation")
 SAME_SIZE = ("reweighted", "hard", "unscreened")
@@ -28,6 +29,22 @@ class Subset:
     min_uniform_success: Share
     matched: bool
 
+    @property
+    def description(self) -> str:
+        """The filter, in words."""
+        problems = {
+            "all": "all problems",
+            "heldout": "problems not seen in training",
+            "same_size": "unseen problems of the training problem's size",
+            "cross_size": "problems of other sizes than the training problem's",
+        }[self.problems]
+        floor = self.min_uniform_success
+        return (
+            f"{problems}, on which Uniform succeeds at least {floor:.0%} of the time"
+            if floor
+            else problems
+        )
+
     def admits(self, category: str) -> bool:
         """The part of the filter that needs no trials."""
         return {
@@ -40,7 +57,9 @@ class Subset:
     def select(self, pairs: pd.DataFrame) -> pd.DataFrame:
         """The rows that belong to this subset."""
         keep = pairs["category"].map(self.admits).astype(bool)
-        keep &= pairs["uniform_success_rate"] >= self.min_uniform_success - 1e-12
+        # A wide problem is measured by its energy ratio, since hardly any run succeeds on it.
+        is_wide = pairs["n"] > MAX_EXACT_SPINS
+        keep &= is_wide | (pairs["uniform_success_rate"] >= self.min_uniform_success - 1e-12)
         if self.matched:
             policies = pairs.groupby("problem")["policy"].transform("nunique")
             keep &= policies == pairs["policy"].nunique()

@@ -1,24 +1,29 @@
-"""Training as stored work: on a base's problems, at their calibrated caps, resumable."""
+"""Training as stored work, which resumes after an interruption."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.experiments.defaults import conf
-from shotctl.experiments.execution.components import built
+from shotctl.experiments.execution.components import Component, built
 from shotctl.experiments.execution.keys import fingerprint
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.execution.store import Records
-from shotctl.experiments.pools.storage import shipped_pool
+from shotctl.experiments.pools.storage import shipped_graphs, shipped_pool
 from shotctl.experiments.protocol.evaluation import CalibrationTask, EvaluationPlan, check_runnable
 from shotctl.experiments.protocol.subsets import SEEN_IN_TRAINING
+from shotctl.learning.episodes import Stream
 from shotctl.learning.lagrangian import Regime
+from shotctl.learning.neural import NeuralAgent, NeuralSpec, NeuralTrainer
 from shotctl.learning.tabular import Agent, CappedInstance, TabularSpec, TabularTrainer
 from shotctl.learning.training import Training
 from shotctl.problems.instance import Instance
 from shotctl.rqaoa.estimators import Fresh
+from shotctl.rqaoa.estimators.regression import Regression
 from shotctl.rqaoa.options import RunOptions
 
 # Writing the whole state at every checkpoint would take longer than the training itself.
@@ -27,9 +32,9 @@ _SAVE_EVERY_EPISODES = 400
 
 @dataclass(frozen=True)
 class _TrainingTask:
-    spec: TabularSpec
+    spec: TabularSpec | NeuralSpec
     options: RunOptions
-    instances: Sequence[CappedInstance]
+    instances: Sequence[CappedInstance] = ()
     keys = ("state",)
 
     @property
@@ -38,19 +43,24 @@ class _TrainingTask:
 
     @property
     def size(self) -> int:
-        return max(instance.problem.size for instance, _ in self.instances)
+        return max((instance.problem.size for instance, _ in self.instances), default=0)
 
     def run(self, records: Records) -> Training:
         last = self.spec.regime.episodes
         state = records.complete("state", lambda x: x and len(x["episodes"]) == last, self._train)
         return Training.from_dict(state)
 
-    def _train(self, state: dict[str, Any] | None) -> Iterator[dict[str, Any]]:
+    def _trainer(self) -> TabularTrainer | NeuralTrainer:
+        if isinstance(self.spec, NeuralSpec):
+            return NeuralTrainer(self.spec, self.options, shipped_graphs())
         training, validation = (
             [entry for entry in self.instances if entry[0].category == category]
             for category in SEEN_IN_TRAINING
         )
-        trainer = TabularTrainer(self.spec, built(self.options), training, validation)
+        return TabularTrainer(self.spec, built(self.options), training, validation)
+
+    def _train(self, state: dict[str, Any] | None) -> Iterator[dict[str, Any]]:
+        trainer = self._trainer()
         run = Training.from_dict(state) if state else trainer.start()
         saved, last = len(run.episodes), self.spec.regime.episodes
         with progress_bar("Training", last) as show:
@@ -81,6 +91,20 @@ def tabular_spec(kind: str = "residual", **changes: Any) -> TabularSpec:
     return replace(spec, **changes)
 
 
+def neural_spec(cost: str, **changes: Any) -> NeuralSpec:
+    """What `shotctl train allocator=neural allocator.cost=COST lagrange=v4` learns from."""
+    given, options = conf("train"), Component.of(conf("allocator/neural")).options
+    spec = NeuralSpec(
+        allocator=options | conf("common")["device"] | {"cost": cost},
+        estimator=Regression(),
+        regime=regime("v4"),
+        agent=TypeAdapter(NeuralAgent).validate_python(given["neural"]),
+        stream=TypeAdapter(Stream).validate_python(given["stream"]),
+        seed=given["seed"],
+    )
+    return replace(spec, **changes)
+
+
 def paper_base(base: str | None) -> str | None:
     """`base`, if the paper pool has a same-size set for it."""
     return base if base in ("b0", "b1") else None
@@ -94,13 +118,19 @@ def base_instances(base: str) -> list[Instance]:
     return [entry for entry in paper if entry.base == base and entry.category in SEEN_IN_TRAINING]
 
 
-def train(specs: Sequence[TabularSpec], plan: EvaluationPlan, runner: Runner) -> list[Training]:
-    """Train each spec, or find it trained."""
+def train(specs: Sequence[Any], plan: EvaluationPlan, runner: Runner) -> list[Training]:
+    """Train each spec, or find it trained. A tabular one learns at calibrated caps."""
     capped = {}
-    for base in dict.fromkeys(spec.base for spec in specs):
+    for base in dict.fromkeys(spec.base for spec in specs if isinstance(spec, TabularSpec)):
         instances = base_instances(base)
         check_runnable(instances, plan.options)
         caps = runner.run([CalibrationTask(entry, plan) for entry in instances], "Calibrating")
         capped[base] = [(entry, cap.shots) for entry, cap in zip(instances, caps, strict=True)]
-    tasks = [_TrainingTask(spec, plan.options, capped[spec.base]) for spec in specs]
+    tasks = [
+        _TrainingTask(spec, plan.options, capped[spec.base])
+        if isinstance(spec, TabularSpec)
+        # The stream sets all else.
+        else _TrainingTask(spec, RunOptions(cutoff=plan.options.cutoff))
+        for spec in specs
+    ]
     return runner.run(tasks, "Training") if len(tasks) > 1 else list(map(runner.run_here, tasks))

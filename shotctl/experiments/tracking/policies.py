@@ -5,26 +5,32 @@ import tempfile
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from shotctl.allocators.policy import Policy
+from shotctl.allocators.neural import SHIPPED_POLICIES
 from shotctl.allocators.stored import read_policy
 from shotctl.errors import ShotctlError
 from shotctl.experiments.tracking.mlflow_store import MlflowStore, cause_of
 from shotctl.formats import read_versioned
 
-SHIPPED_POLICIES = Path(__file__).parents[2] / "data" / "policies"
 POLICY_FILE = "policy.json"
 _RESULTS_FILE = "results.json"
 
 
-def load_policy(source: str | PathLike[str], *, tracking_uri: str | None = None) -> Policy:
+def load_policy(source: str | PathLike[str], *, tracking_uri: str | None = None) -> Any:
     """Load a trained allocator.
 
     Args:
-        source: "b0" or "b1", which ship with the package; a policy file, or the run folder that
-            holds one; or "runs:/<run id>".
+        source: "b0", "b1", "neural_shots" or "neural_time", which ship with the package; a policy
+            file, or the run folder that holds one; or "runs:/<run id>".
         tracking_uri: The MLflow store of a run. By default MLFLOW_TRACKING_URI, or else
             outputs/mlflow.db.
+
+    Returns:
+        An allocator: one of the paper's tabular policies, or a `Neural`.
+
+    Raises:
+        ShotctlError: There is no such policy, or its file is damaged.
     """
     shipped = {path.stem: path for path in SHIPPED_POLICIES.glob("*.json")}
     if isinstance(source, str) and source in shipped:
@@ -40,7 +46,7 @@ def load_policy(source: str | PathLike[str], *, tracking_uri: str | None = None)
     return _read_with_its_run(path / POLICY_FILE if path.is_dir() else path)
 
 
-def _from_run(store: MlflowStore, run_id: str, artifact: str) -> Policy:
+def _from_run(store: MlflowStore, run_id: str, artifact: str) -> Any:
     if store.database and not store.database.exists():
         raise ShotctlError(
             f"There is no MLflow store at {store.database} to look up run {run_id} in; "
@@ -55,14 +61,14 @@ def _from_run(store: MlflowStore, run_id: str, artifact: str) -> Policy:
         except (MlflowException, OSError) as error:
             raise ShotctlError(
                 f"No policy could be fetched from run {run_id!r} at {store} ({cause_of(error)}); "
-                "give the id of a finished train run with allocator=residual or direct."
+                "give the id of a finished train run with allocator=neural, residual or direct."
             ) from None
         with suppress(MlflowException, OSError):
             client.download_artifacts(run_id, _RESULTS_FILE, folder)
         return _read_with_its_run(Path(path))
 
 
-def _read_with_its_run(path: Path) -> Policy:
+def _read_with_its_run(path: Path) -> Any:
     """A version 1 policy lacks its estimator's options, but the results beside it have them."""
     policy = read_policy(path)
     if policy.about.get("estimator") == "CarryOver" and "estimator_options" not in policy.about:

@@ -1,0 +1,55 @@
+"""The energy of transferred angles as a share of the searched angles'.
+
+python benchmarks/transfer.py          # on every family
+python benchmarks/transfer.py refit    # fit transfer.GROWTH, on other graphs
+"""
+
+import sys
+
+import numpy as np
+from scipy.optimize import minimize
+
+from shotctl.circuits.angles import find_angles
+from shotctl.circuits.angles.transfer import GROWTH, transferred
+from shotctl.experiments.analysis.summary import mean_interval
+from shotctl.problems.families import FAMILIES, random_problem
+from shotctl.problems.graph import Graph
+from shotctl.samplers import ExactCorrelations
+
+
+def shares(graphs: list[Graph], depth: int, growth: np.ndarray = GROWTH) -> np.ndarray:
+    exact = ExactCorrelations().correlations
+    return np.array(
+        [
+            (graph.weights @ exact(graph, transferred(graph, depth, growth)))
+            / (graph.weights @ exact(graph, find_angles(graph, depth)))
+            for graph in graphs
+        ]
+    )
+
+
+def drawn(family: str, sizes: tuple[int, ...], seed: int) -> list[Graph]:
+    rng = np.random.default_rng(seed)
+    return [random_problem(family, size, rng).graph for size in sizes for _ in range(10)]
+
+
+def refit() -> None:
+    graphs = drawn("unweighted", (13, 14, 16), seed=1)
+
+    def loss(growth: np.ndarray) -> float:
+        return -np.mean([shares(graphs, depth, growth.reshape(2, 2)) for depth in (2, 3)])
+
+    print(minimize(loss, np.zeros(4), options={"eps": 0.01, "gtol": 1e-3}).x.reshape(2, 2).round(1))
+
+
+def report() -> None:
+    for family in FAMILIES:
+        for depth in (2, 3, 5):
+            found = shares(drawn(family, (12, 15, 18), seed=0), depth)
+            mean, low, high = mean_interval(found)
+            line = f"{mean:.1%} [{low:.1%}, {high:.1%}], worst {found.min():.1%}"
+            print(f"{family:16} depth {depth}: {line}", flush=True)
+
+
+if __name__ == "__main__":
+    refit() if sys.argv[1:] == ["refit"] else report()

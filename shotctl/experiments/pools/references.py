@@ -1,0 +1,79 @@
+"""A user's table of best known values, for problems too wide to enumerate."""
+
+import io
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from shotctl.errors import ShotctlError
+from shotctl.problems.instance import Instance
+from shotctl.problems.ising import Problem
+
+_COLUMNS = ("best_cut", "best_energy")
+_YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0", "")
+
+
+class Reference(NamedTuple):
+    """One row: which of the two columns it fills, its value, and whether that is proven."""
+
+    column: str
+    value: float
+    proven: bool
+
+    def instance(self, name: str, problem: Problem) -> Instance:
+        """The problem, to be scored against this value."""
+        if self.column == "best_energy":
+            optimum = self.value - problem.constant
+        elif problem.fields.any():
+            raise ShotctlError(f"{name} has fields, so a cut does not score it; give best_energy.")
+        else:
+            optimum = float(problem.weights.sum()) - 2 * self.value
+        if optimum >= 0 and len(problem.graph.weights):
+            raise ShotctlError(
+                f"The {self.column} of {name} is {self.value:g}, which is no better than a random "
+                "answer; check it."
+            )
+        return Instance(name=name, problem=problem, optimum=optimum, proven=self.proven)
+
+
+def read_references(path: Path, required: bool) -> dict[str, Reference]:
+    """The rows of a CSV file with the columns file, best_cut or best_energy, and perhaps proven."""
+    table = _read_table(path)
+    if "file" not in table or table.columns.intersection(_COLUMNS).empty:
+        if not required:
+            return {}
+        raise ShotctlError(
+            f"pool.references is {str(path)!r}; name a CSV file with the columns file, and "
+            "best_cut or best_energy."
+        )
+    references = {}
+    for row in table.to_dict("records"):
+        name, proven = row["file"].replace("\\", "/"), row.get("proven", "").lower()
+        column = next((column for column in _COLUMNS if row.get(column)), None)
+        if column is None:
+            continue
+        value = float(pd.to_numeric(row[column], errors="coerce"))
+        if not math.isfinite(value) or proven not in _YES + _NO or name in references:
+            raise ShotctlError(
+                f"{path}: {name} has {column} {row[column]!r} and proven {proven!r}; list each "
+                "file once, with a number and with yes or no."
+            )
+        references[name] = Reference(column, value, proven in _YES)
+    return references
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    """Every cell as text. What is no table gives an empty one."""
+    if not path.is_file():
+        return pd.DataFrame()
+    data = path.read_bytes()
+    is_utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace").strip()
+    separator = max(",;\t", key=text.partition("\n")[0].count)
+    try:
+        table = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, keep_default_na=False)
+    except ValueError:
+        return pd.DataFrame()
+    return table.fillna("").map(str.strip).rename(columns=lambda name: name.strip().lower())

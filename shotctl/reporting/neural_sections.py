@@ -1,0 +1,122 @@
+"""The report's sections on the neural allocator, and on what devices are used for."""
+
+import pandas as pd
+
+from shotctl.allocators.neural import COSTS, Neural
+from shotctl.experiments.analysis.metrics import headline
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.analysis.summary import summarise
+from shotctl.reporting.findings import finding_on
+from shotctl.reporting.further_sections import AGAINST_UNIFORM, neural_findings, operational
+from shotctl.reporting.parts import Picture, Section, Table
+from shotctl.reporting.policy_figures import policy_figure
+from shotctl.reporting.result_figures import costs_figure
+from shotctl.rqaoa.result import DeviceTime
+from shotctl.samplers import MomentSampler
+
+_FRUGAL = "frugal+carry"
+_UNMATCHED = [name for name in AGAINST_UNIFORM if name != "matched_saving"]
+
+
+def neural_section(results: Results, device: DeviceTime) -> Section:
+    """The shipped networks beside their controls."""
+    pairs = operational(results.pairs)
+    at_cap = pairs[pairs["cap_scale"] == 1]
+    summary = summarise(at_cap, results.curve, device=device)
+    ours = at_cap[
+        at_cap["method"].str.startswith("neural") & ~at_cap["method"].str.contains("time")
+    ]
+    parts: list[Table | Picture] = [
+        Table("allocators", "Against Uniform.", summary, (*AGAINST_UNIFORM, "matched_time_saving")),
+        Table(
+            "frugal",
+            "Against Frugal, with its cap changed to succeed as often.",
+            summarise(ours, _frugals_curve(pairs), device=device),
+            ("success_rate", "matched_saving"),
+        ),
+    ]
+    if not summary.empty:
+        shown = summary[~summary["method"].str.contains("effort|max_rounds|0.01|5 steps.carry")]
+        caption = "Success against shots and against device time, with 95% intervals."
+        parts.append(Picture("costs", caption, costs_figure(shown, "success_rate")))
+    for cost in COSTS:
+        caption = f"What the network for cost={cost} learned, on fresh problems of its stream."
+        parts.append(Picture(f"policy_{cost}", caption, policy_figure(Neural(cost=cost))))
+    text = (
+        f"The paper pool's {at_cap['problem'].nunique()} held-out operational problems, with "
+        f"{results.pairs['trials'].max()} trials each. The time policy and the controls that skip "
+        "jobs run at one cap of 4,096, and all else at Uniform's calibrated cap."
+    )
+    return Section("The neural allocator", text, parts, neural_findings(summary))
+
+
+def learning_section(results: Results, device: DeviceTime) -> Section:
+    """Training seeds and ablations."""
+    pairs = operational(results.pairs)
+    at_cap, curve = pairs[pairs["cap_scale"] == 1], _frugals_curve(pairs)
+    whole = at_cap[at_cap["method"].isin(["uniform", _FRUGAL, "neural", "neural(cost=time)"])]
+    ablated = at_cap[at_cap["method"].str.match(r"neural(,|$)")]
+    summary = summarise(ablated, curve, device=device)
+    parts = [
+        Table(
+            "seeds",
+            "Each training seed.",
+            summarise(whole, curve, ("policy",), device),
+            AGAINST_UNIFORM,
+        ),
+        Table("ablations", "One part taken away. Seeds are pooled.", summary, AGAINST_UNIFORM),
+    ]
+    text = "Here the saving at matched success is against Frugal, with its cap changed to match."
+    return Section(
+        "Training Neural", text, parts, finding_on(summarise(ablated, curve[:0]), "neural")
+    )
+
+
+def width_section(results: Results, device: DeviceTime) -> Section:
+    """Wide problems."""
+    summary = results.summary(device)
+    metrics = [name for name in headline("ratio") if name != "uniform_mean_ratio"]
+    caption = "The energy ratio against shots and against device time, with 95% intervals."
+    parts: list[Table | Picture] = [
+        Table("allocators", "Against Uniform at 1,024 shots.", summary, metrics),
+        Picture("costs", caption, costs_figure(summary, "mean_ratio")),
+    ]
+    text = (
+        f"{results.pairs['problem'].nunique()} generated problems of 40 nodes and more, scored "
+        f"against the best energy found, which is unproven. {MomentSampler.approximation}"
+    )
+    return Section("Width", text, parts, finding_on(summary, "neural(cost=time)", "ratio"))
+
+
+def shots_buy_section(results: Results, device: DeviceTime) -> Section:
+    """Depth, where depth 1 fails."""
+    summary = results.summary(device)
+    metrics = ("success_rate", "mean_ratio", "mean_shots", "device_seconds")
+    best = summary[summary["mean_shots"] > 0].nlargest(1, "success_rate").iloc[0]
+    found = (
+        f"The best that shots bought was {best['success_rate']:.1%} success, by {best['method']} "
+        f"at {best['condition']}."
+    )
+    text = "Problems chosen because exact depth-1 correlations fail on them, at a cap of 1,024."
+    return Section("What shots buy", text, [Table("depths", "By depth.", summary, metrics)], found)
+
+
+def uneven_noise_section(results: Results, device: DeviceTime) -> Section:
+    """Qubits of unequal quality."""
+    text = "Noise fitted to two devices' published shots. One cap of 1,024, and no filter."
+    return _on_a_device("Uneven noise", text, results.summary(device))
+
+
+def snapshot_section(results: Results, device: DeviceTime) -> Section:
+    """Aer's model of a device."""
+    text = "Routed circuits of 8 nodes, merged down to 3. One cap of 512, and no filter."
+    return _on_a_device("An IBM snapshot", text, results.summary(device))
+
+
+def _on_a_device(title: str, text: str, summary: pd.DataFrame) -> Section:
+    table = Table("allocators", "Against Uniform.", summary, _UNMATCHED)
+    return Section(title, text, [table], neural_findings(summary))
+
+
+def _frugals_curve(pairs: pd.DataFrame) -> pd.DataFrame:
+    return pairs[pairs["method"] == _FRUGAL].filter(regex="^(?!uniform_)")
