@@ -1,5 +1,6 @@
 """The neural learner: fitted actor-critic policy iteration under the constraint on success."""
 
+from shotctl.cache import CACHE
 import base64
 import io
 import statistics
@@ -138,6 +139,8 @@ class NeuralTrainer:
     def _play(self, run: Training, episode: int) -> Any:
         """Play an episode, and return the steps that it explored."""
         spec, policy = self.spec, self._policy(run)
+        # No problem comes again, so what is cached would only take memory.
+        CACHE.clear()
         rng, count = np.random.default_rng([episode, spec.seed]), spec.agent.runs_per_episode + 1
         begin = partial(self._begin, spec.stream, f"training {spec.seed}")
         *explored, scored = (begin(episode * count + number) for number in range(count))

@@ -25,7 +25,8 @@ def annealed(graph: Graph, *, reads: int = 10, sweeps: int = 1000, seed: int = 0
     couplings = (*graph.edges.T, graph.weights / np.abs(graph.weights).max())
     model = dimod.BQM.from_numpy_vectors(np.zeros(graph.size), couplings, 0, dimod.SPIN)
     options: dict[str, Any] = {"num_reads": reads, "num_sweeps": sweeps, "seed": seed % 2**31}
-    best = SimulatedAnnealingSampler().sample(model, **options).first.sample
+    # Sweeps in a fixed order would chase the domain walls of a ring round it for ever.
+    best = SimulatedAnnealingSampler().sample(model, randomize_order=True, **options).first.sample
     return polished(graph, np.array([best[u] for u in range(graph.size)], dtype=np.int64))
 
 

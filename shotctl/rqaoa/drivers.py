@@ -21,8 +21,9 @@ from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import Answer, Result, Step
 from shotctl.rqaoa.run import Run
 
-# The spread of the factors on the estimates, in every restart but the first.
-JITTER = 0.15
+# Each restart but the first draws its jitter from this range: dense graphs need little to differ,
+# and sparse ones much.
+JITTERS = (0.05, 0.5)
 
 
 def run_rqaoa(
@@ -107,7 +108,7 @@ def run_restarts(
         for own_rng in rng.spawn(options.restarts - 1):
             # An allocator may keep notes on its run.
             own = replace(options, allocator=copy.deepcopy(options.allocator))
-            runs.append(Run(problem, own, own_rng, JITTER))
+            runs.append(Run(problem, own, own_rng, own_rng.uniform(*JITTERS)))
     jobs = finish(runs, on_step)
     found = [run.spins() for run in runs]
     final = [polished(graph, spins) for spins in found] if options.polish else found
