@@ -7,6 +7,7 @@ python benchmarks/transfer.py refit    # fit transfer.GROWTH, on other graphs
 import sys
 
 import numpy as np
+from circuit import print_header, print_row
 from scipy.optimize import minimize
 
 from shotctl.circuits.angles import find_angles
@@ -43,12 +44,12 @@ def refit() -> None:
 
 
 def report() -> None:
+    depths = (2, 3, 5)
+    print_header(["family", *(f"depth {depth}" for depth in depths), "worst graph"])
     for family in FAMILIES:
-        for depth in (2, 3, 5):
-            found = shares(drawn(family, (12, 15, 18), seed=0), depth)
-            mean, low, high = mean_interval(found)
-            line = f"{mean:.1%} [{low:.1%}, {high:.1%}], worst {found.min():.1%}"
-            print(f"{family:16} depth {depth}: {line}", flush=True)
+        found = [100 * shares(drawn(family, (12, 15, 18), seed=0), depth) for depth in depths]
+        cells = ["{:.1f}% [{:.1f}, {:.1f}]".format(*mean_interval(each)) for each in found]
+        print_row([family, *cells, f"{np.min(found):.0f}%"])
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@
     python benchmarks/tuning.py refit      # CarryOver's constants, from training
 
 Each strategy is compared with Uniform and the fresh estimator, at each problem's calibrated cap
-unless `--cap` gives one for all. The 95% intervals resample problems.
+unless `--cap` gives one for all. The 95% intervals are over problems.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.uniform import Uniform
 from shotctl.arrays import Floats, Ints
 from shotctl.circuits.angles import find_angles
+from shotctl.experiments.analysis.summary import mean_interval
 from shotctl.experiments.pools.storage import shipped_pool
 from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.problems.graph import Graph
@@ -44,7 +45,6 @@ from shotctl.samplers.exact import ExactCorrelations
 
 OPTIONS = RunOptions().checked()
 CALIBRATION = EvaluationPlan.default().calibration
-RESAMPLES = 5000
 
 
 @dataclass(frozen=True)
@@ -125,9 +125,8 @@ def print_comparison(
 
 
 def with_interval(values: Floats, style: str) -> str:
-    """The mean and its percentile bootstrap interval."""
-    means = np.random.default_rng(0).choice(values, (RESAMPLES, len(values))).mean(axis=1)
-    low, high = np.percentile(means, [2.5, 97.5])
+    """The mean and its interval."""
+    _, low, high = mean_interval(values)
     return f"{values.mean():{style}} [{low:{style}}, {high:{style}}]"
 
 

@@ -9,10 +9,13 @@ defaults:
   - compute: local
   - _self_
 
+# The variables left to the exact solver.
 cutoff: 8
+# The circuit's layers.
 depth: 1
-# For the allocator and its controls. Uniform, the baseline, always makes one unpolished run.
+# Eliminations of the allocator and its controls. Uniform, the baseline, makes one.
 restarts: 1
+# Whether their answers are polished. Uniform's never are.
 polish: false
 
 # One cap for every problem. null calibrates each problem's own, and is 1024 above 32 nodes.
@@ -20,10 +23,15 @@ cap: null
 # With cap=null, the cap of an allocator that saves device time.
 time_cap: 4096
 calibration:
+  # Trials at each cap that calibration tries.
   trials: 60
+  # The share of them that must succeed.
   target: 0.95
+  # Where the search starts.
   min_cap: 64
+  # Where it gives up.
   max_cap: 4096
+  # How often the last bracket is halved.
   bisections: 3
 
 # Multiples of the cap at which Uniform's own curve is measured; [] skips it.

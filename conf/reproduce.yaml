@@ -6,8 +6,8 @@ defaults:
   - _self_
 
 # Two more are slow, and run only when named: learning, which retrains Neural, and snapshot.
-studies: [paper, ablations, frugal, neural, single_cap, families, noise, depth, width, shots_buy,
-  uneven_noise]
+studies: [paper, ablations, frugal, neural, single_cap, families, noise, depth, width, shots_buy, uneven_noise]
+# Sets every study.
 seed: 0
 
 hydra:

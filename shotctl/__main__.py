@@ -8,11 +8,12 @@ Usage: shotctl COMMAND [key=value ...]
   report     Turn stored results into an HTML page.
   reproduce  Run every study and write the report.
 
-`shotctl COMMAND --help` has examples.
+`shotctl COMMAND --help` has examples, and `shotctl --version` gives the version.
 """
 
 import importlib
 import sys
+from importlib import metadata
 
 COMMANDS = ("solve", "train", "evaluate", "report", "reproduce")
 
@@ -21,6 +22,8 @@ def main() -> None:
     command = sys.argv.pop(1) if len(sys.argv) > 1 else "--help"
     if command in ("-h", "--help"):
         print(__doc__)
+    elif command == "--version":
+        print(f"shotctl {metadata.version('shotctl')}")
     elif command in COMMANDS:
         importlib.import_module(f"shotctl.{command}").main()
     else:

@@ -1,4 +1,5 @@
 # Runs every study in about a minute. Its figures mean nothing.
+
 max_nodes: 15
 max_problems: 3
 trials: 8

@@ -1,3 +1,4 @@
+# Problems not seen in training.
 name: heldout
 problems: heldout
 min_uniform_success: 0.0

@@ -1,3 +1,4 @@
+# Problems on which Uniform succeeds often enough.
 name: operational
 problems: all
 min_uniform_success: 0.9

@@ -1,6 +1,5 @@
 """The neural learner: fitted actor-critic policy iteration under the constraint on success."""
 
-from shotctl.cache import CACHE
 import base64
 import io
 import statistics
@@ -25,6 +24,7 @@ from shotctl.allocators.neural import (
     level_shots,
     price_inputs,
 )
+from shotctl.cache import CACHE
 from shotctl.errors import Count, NonNegative, Share, ShotctlError
 from shotctl.learning import actor_critic, lagrangian
 from shotctl.learning.episodes import Credit, Regret, Stream

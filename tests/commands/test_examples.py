@@ -1,6 +1,7 @@
 """The documentation's examples and the notebooks."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -27,7 +28,14 @@ def graph_file(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/python.md", "docs/problems.md", "docs/samplers.md", "docs/frugal.md"],
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/problems.md",
+        "docs/samplers.md",
+        "docs/frugal.md",
+        "docs/neural.md",
+    ],
 )
 def test_python_examples_run(page, graph_file):
     examples = blocks(page, "python")
@@ -43,6 +51,35 @@ def test_solve_examples_run(page, graph_file, call):
     assert lines
     for line in lines:
         assert call(*line.replace("examples/", "").split())[0] == 0
+
+
+@pytest.mark.parametrize("page", ["docs/tutorial-qiskit.md", "docs/tutorial-rl.md"])
+def test_a_tutorial_runs_from_top_to_bottom(page, graph_file, call):
+    known, text = {}, (REPOSITORY / page).read_text(encoding="utf-8")
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if file := re.match(r"# (\w+\.py)\n", code):
+            Path(file[1]).write_text(code)
+        elif language == "python":
+            exec(code, known)
+        else:
+            _, command, *arguments = shlex.split(code.replace("examples/", ""))
+            status, _, err = call(command, *arguments, *["compute.n_jobs=1"] * (command != "solve"))
+            assert status == 0, err
+    assert known
+
+
+def test_the_reference_explains_every_config_key_as_it_is_now():
+    reference = runpy.run_path(REPOSITORY / "benchmarks" / "update_docs.py")["config_reference"]()
+    assert reference in (REPOSITORY / "docs" / "config.md").read_text(encoding="utf-8")
+    assert not re.findall(
+        r"^\| `\w+\.\w+` \|  \|$|^\| `.*` \| `.*` \|  \|$|^\| `\w+` \|  \|.*", reference, re.M
+    )
+
+
+def test_the_version_is_printed(capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["shotctl", "--version"])
+    runpy.run_module("shotctl", run_name="__main__")
+    assert re.fullmatch(r"shotctl \d+\.\d+\.\d+\n", capsys.readouterr().out)
 
 
 def test_every_public_name_is_documented():

@@ -67,3 +67,21 @@ def test_v1_run_from_an_older_mlflow_in_another_folder(tmp_path, mlflow_runs):
     assert run.data.params["lagrange.episodes"] == "6"
     assert len(client.get_metric_history(V1_RUN, "lambda")) == 6
     assert run.info.artifact_uri == artifacts.as_uri()
+
+
+V2 = V1.parent / "v2"
+
+
+def test_v2_neural_policy_and_results(call):
+    policy = shotctl.load_policy(V2 / "policy.json")
+    assert policy.to_dict()["layers"] == json.loads((V2 / "policy.json").read_text())["layers"]
+    results = Results.read(V2)
+    (training,) = results.trainings.values()
+    assert training.best.to_dict() == policy.to_dict()
+    assert not results.pairs["reference_proven"].any()
+    assert call("report", f"results={V2}")[0] == 0
+
+
+def test_v2_pool():
+    (instance,) = read_pool(V2 / "pool.json")
+    assert (instance.problem.size, instance.proven) == (36, False)

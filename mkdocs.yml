@@ -1,0 +1,29 @@
+site_name: shotctl
+site_dir: outputs/site
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [content.code.copy]
+nav:
+  - index.md
+  - Tutorials: [tutorial-qiskit.md, tutorial-rl.md]
+  - Solving: [solving.md, problems.md, samplers.md, devices.md, wide.md]
+  - Allocators: [neural.md, frugal.md, method.md, python.md]
+  - Experiments: [experiments.md, scaling.md, results.md, performance.md]
+  - Reference: [glossary.md, api.md, config.md, architecture.md]
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions: [tables, pymdownx.superfences, pymdownx.highlight, toc]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_source: false
+            show_root_heading: true
+            separate_signature: true
+            merge_init_into_class: true
+            inherited_members: true
