@@ -23,7 +23,7 @@ from shotctl.experiments.protocol.evaluation import Method
 from shotctl.experiments.protocol.subsets import Subset
 from shotctl.formats import write_atomically
 from shotctl.problems.exact import MAX_EXACT_SPINS
-from shotctl.problems.notices import notify
+from shotctl.problems.notices import counted, notify
 from shotctl.reporting.cells import cell
 from shotctl.reporting.findings import finding_on, meanings
 from shotctl.rqaoa.result import DeviceTime
@@ -66,13 +66,14 @@ def show_summary(
     if summary.empty:
         print(f"No problem is in the subset {subset.name} ({left_out} tried); try subset=complete.")
         return
-    rows = summary.to_dict("records")
+    rows, is_wide = summary.to_dict("records"), "mean_ratio" in shown
+    described = "no problem above 32 nodes is filtered out" if is_wide else subset.description
     if results.pairs["policy"].nunique() > len(rows):
         each = summarise(results.pairs, results.curve, ("policy",), device).to_dict("records")
         rows = [row | {"method": f"{row['method']}, pooled"} for row in rows]
         rows += [row | {"method": row["policy"]} for row in each]
     print_table(
-        f"{kept} problems in the subset {subset.name} ({subset.description}); {left_out} more "
+        f"{counted(kept, 'problem')} in the subset {subset.name} ({described}); {left_out} more "
         "fell outside it. Means, with 95% bootstrap intervals over problems.",
         ["allocator", *(METRICS[name].heading for name in shown)],
         ([row["method"], *(cell(row, name) for name in shown)] for row in rows),

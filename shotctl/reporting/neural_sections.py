@@ -64,7 +64,12 @@ def learning_section(results: Results, device: DeviceTime) -> Section:
             summarise(whole, curve, ("policy",), device),
             AGAINST_UNIFORM,
         ),
-        Table("ablations", "One part taken away. Seeds are pooled.", summary, AGAINST_UNIFORM),
+        Table(
+            "ablations",
+            "All seeds pooled, then one seed with one part taken away.",
+            summary,
+            AGAINST_UNIFORM,
+        ),
     ]
     text = "Here the saving at matched success is against Frugal, with its cap changed to match."
     return Section(

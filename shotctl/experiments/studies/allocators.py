@@ -101,7 +101,7 @@ def learning(context: StudyContext) -> Results:
     }
     specs = [(NEURAL.name, replace(full, seed=seed)) for seed in seeds]
     specs += [(NEURAL_TIME.name, neural_spec("time", seed=seed)) for seed in seeds]
-    specs += [(name, replace(spec, seed=i)) for name, spec in ablated.items() for i in seeds[:2]]
+    specs += ablated.items()
     learned, trainings = context.learned(specs)
     methods = [UNIFORM, FRUGAL, *_FRUGALS_CURVE, *learned]
     plan = context.operational(context.preset.frugal_trials)
