@@ -10,12 +10,12 @@ import numpy as np
 
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import ShotctlError
-from shotctl.problems.conversions import coupling_terms, edge_terms, networkx_terms
+from shotctl.problems.conversions import as_networkx, bqm_terms, coupling_terms, edge_terms, networkx_terms
 from shotctl.problems.graph import Graph
 from shotctl.problems.limits import check_nodes
 from shotctl.problems.pauli import pauli_terms
 from shotctl.problems.qubo import Qubo, qubo_entries
-from shotctl.problems.terms import Terms, finite, shown, total
+from shotctl.problems.terms import Edge, Terms, finite, numbered_ends, shown, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,22 @@ class Problem:
         fields: Mapping[Hashable, float] | None = None,
         constant: float = 0.0,
     ) -> "Problem":
-        """Build a problem from (u, v) or (u, v, weight) rows, keeping the order of `nodes`.
+        """Build a problem from a list of edges.
 
         Rows on the same two nodes add up, and self-loops are dropped, each with a notice.
+
+        Args:
+            edges: (u, v), (u, v, weight) or (u, v, {"weight": weight}) rows, such as NetworkX's
+                `G.edges(data=True)`, or a dict {(u, v): weight}.
+            nodes: Labels that come first, in this order, even if no edge names them.
+            fields: h, as a dict or a pandas Series by label.
+            constant: Added to every energy.
+
+        Returns:
+            The problem, with a missing weight taken as 1.
+
+        Raises:
+            ShotctlError: A row is no edge, or a number is not finite.
 
         >>> Problem.from_edges([("a", "b", 2), ("b", "c")]).cut({"a": 1, "b": -1, "c": 1})
         3.0
@@ -60,12 +73,57 @@ class Problem:
 
     @classmethod
     def from_networkx(cls, graph: Any, *, weight: str | None = "weight") -> "Problem":
-        """Build the Max-Cut problem of a graph. An edge without the attribute `weight` weighs 1.
+        """Build the Max-Cut problem of a NetworkX graph.
 
-        Parallel edges add up. Opposite arcs count once if their weights are equal, and are
-        refused if not.
+        Parallel edges add up, and opposite arcs of equal weight count once. A notice names any
+        other attribute that holds numbers.
+
+        Args:
+            graph: Any NetworkX graph.
+            weight: The attribute that holds the weights. None makes every weight 1.
+
+        Returns:
+            The problem, with a missing weight taken as 1.
+
+        Raises:
+            ShotctlError: Opposite arcs differ in weight, or a weight is not finite.
         """
         return build_problem(networkx_terms(graph, weight))
+
+    @classmethod
+    def from_rustworkx(cls, graph: Any, *, weight: str | None = "weight") -> "Problem":
+        """Build the Max-Cut problem of a rustworkx graph, by the rules of `from_networkx`.
+
+        Args:
+            graph: A PyGraph or PyDiGraph. An edge's payload is its weight, a dict, or None for 1.
+            weight: The key that holds the weight in a dict. None makes every weight 1.
+
+        Returns:
+            The problem, labelled by the graph's node indices.
+
+        Raises:
+            ShotctlError: Opposite arcs differ in weight, or a payload is no finite weight.
+        """
+        return build_problem(networkx_terms(as_networkx(graph, weight), weight))
+
+    @classmethod
+    def from_bqm(cls, bqm: Any) -> "Problem":
+        """Build the problem of minimising a dimod model, with its linear biases and offset.
+
+        Args:
+            bqm: A BinaryQuadraticModel.
+
+        Returns:
+            An Ising problem for a SPIN model. For a BINARY one, a QUBO in x = (1 − z)/2.
+
+        Raises:
+            ShotctlError: It is another kind of model, or a bias is not finite.
+        """
+        terms = bqm_terms(bqm)
+        if bqm.vartype.name == "SPIN":
+            return build_problem(terms)
+        qubo = Qubo.from_terms(terms, maximize=False)
+        return build_problem(qubo.ising_terms(), qubo)
 
     @classmethod
     def from_matrix(
@@ -81,9 +139,15 @@ class Problem:
         Args:
             matrix: J, shape (n, n), dense or SciPy sparse, symmetric or triangular. The diagonal
                 is dropped with a notice.
-            fields: h, as n values or a dict by label.
+            fields: h, as n values, or as a dict or a pandas Series by label.
             constant: Added to every energy.
             labels: A name for each row; by default 0 to n − 1.
+
+        Returns:
+            The problem.
+
+        Raises:
+            ShotctlError: J is neither symmetric nor triangular, or the fields do not fit its rows.
         """
         return build_problem(coupling_terms(matrix, fields, constant, labels))
 
@@ -104,6 +168,12 @@ class Problem:
             constant: Added to the objective.
             labels: A name for each row of a matrix. For a dict, all its variables in order.
 
+        Returns:
+            The problem, whose `objective` is the QUBO's own value.
+
+        Raises:
+            ShotctlError: Q is not square, a value is not finite, or the labels do not fit.
+
         >>> problem = Problem.from_qubo({("a", "a"): 2, ("a", "b"): 3}, maximize=True)
         >>> problem.objective({"a": -1, "b": -1}), problem.energy({"a": -1, "b": -1})
         (5.0, -5.0)
@@ -116,9 +186,17 @@ class Problem:
 
     @classmethod
     def from_pauli(cls, operator: Any) -> "Problem":
-        """Build a problem from a Qiskit SparsePauliOp of I, Z and ZZ terms.
+        """Build a problem from a sum of I, Z and ZZ terms.
 
-        Node i is qubit i, which is the i-th letter from the right of a Pauli string.
+        Args:
+            operator: A Qiskit SparsePauliOp, a list of ("IZZ", coefficient) or
+                ("ZZ", qubits, coefficient) terms, or a dict {"IZZ": coefficient}.
+
+        Returns:
+            The problem. Node i is qubit i, the i-th letter from the right of a Pauli string.
+
+        Raises:
+            ShotctlError: A term has an X, a Y, more than two Zs or a complex coefficient.
         """
         return build_problem(pauli_terms(operator))
 
@@ -171,23 +249,27 @@ class Problem:
 def build_problem(terms: Terms, qubo: Qubo | None = None) -> Problem:
     """Number the nodes and add up like terms. `terms` must have no self-loops."""
     index = {label: i for i, label in enumerate(dict.fromkeys(terms.nodes))}
-    couplings: dict[tuple[int, int], list[float]] = defaultdict(list)
-    for u, v, weight, _ in terms.edges:
-        i, j = index.setdefault(u, len(index)), index.setdefault(v, len(index))
-        couplings[min(i, j), max(i, j)].append(weight)
+    ends, weights = _net_couplings(terms.edges, index)
     linear: dict[int, list[float]] = defaultdict(list)
     for label, value in terms.fields:
         linear[index.setdefault(label, len(index))].append(value)
     check_nodes(len(index), "the problem")
-    weights = {pair: net for pair in sorted(couplings) if (net := total(couplings[pair]))}
     fields = [total(linear.get(i, ())) for i in range(len(index))]
     # No energy can overflow if the magnitudes have a finite sum.
-    total(map(abs, [*weights.values(), *fields, terms.constant]))
+    total(map(abs, [*weights.tolist(), *fields, terms.constant]))
     return Problem(
-        tuple(index),
-        np.array(list(weights), dtype=np.int64).reshape(-1, 2),
-        np.array(list(weights.values()), dtype=np.float64),
-        np.array(fields, dtype=np.float64),
-        terms.constant,
-        qubo,
+        tuple(index), ends, weights, np.array(fields, dtype=np.float64), terms.constant, qubo
     )
+
+
+def _net_couplings(edges: Sequence[Edge], index: dict[Hashable, int]) -> tuple[Ints, Floats]:
+    """The sorted pairs of node numbers whose weights do not add up to zero, and those sums."""
+    ends = numbered_ends(edges, index)
+    pairs = ends[:, 0] * len(index) + ends[:, 1]
+    order = np.argsort(pairs)
+    listed = np.array([edge.weight for edge in edges], dtype=np.float64)[order]
+    _, starts, counts = np.unique(pairs[order], return_index=True, return_counts=True)
+    weights = listed[starts]
+    for i in np.flatnonzero(counts > 1):
+        weights[i] = total(listed[starts[i] : starts[i] + counts[i]])
+    return ends[order[starts[weights != 0]]], weights[weights != 0]

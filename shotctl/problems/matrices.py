@@ -67,6 +67,11 @@ def _triangles(entries: Terms) -> tuple[list[Edge], list[Edge]]:
 
 
 def _as_array(matrix: Any) -> Any:
+    # A DataFrame's columns need not be in the order of its rows.
+    if hasattr(matrix, "columns") and hasattr(matrix, "loc"):
+        rows, columns = matrix.index, matrix.columns
+        if rows.is_unique and columns.is_unique and set(rows) == set(columns):
+            matrix = matrix.loc[:, rows]
     try:
         array = np.asarray(matrix)
     except ValueError:

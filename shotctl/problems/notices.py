@@ -31,7 +31,7 @@ def notices_about(subject: str) -> Iterator[None]:
         yield
     finally:
         _held.reset(token)
-    for message in held:
+    for message in dict.fromkeys(held):
         notify(f"{subject}: {message}")
 
 

@@ -30,6 +30,12 @@ class Qubo:
     constant: float
     maximize: bool
 
+    @classmethod
+    def from_terms(cls, terms: Terms, *, maximize: bool) -> "Qubo":
+        """Read the terms as products of bits, which makes each field a diagonal entry."""
+        diagonal = [Edge(node, node, value, "the linear terms") for node, value in terms.fields]
+        return cls(terms.nodes, [*terms.edges, *diagonal], terms.constant, maximize)
+
     def value(self, assignment: Mapping[Hashable, int]) -> float:
         """The objective at x = (1 − z)/2, from the entries as given rather than the energy."""
         active = [e.weight for e in self.entries if assignment[e.u] == assignment[e.v] == -1]

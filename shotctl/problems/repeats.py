@@ -3,9 +3,11 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 
+import numpy as np
+
 from shotctl.errors import ShotctlError
 from shotctl.problems.notices import counted, notify
-from shotctl.problems.terms import Edge, shown, total
+from shotctl.problems.terms import Edge, numbered_ends, shown, total
 
 REPEATS = ("sum", "mean")
 
@@ -32,6 +34,12 @@ def by_pair(edges: Iterable[Edge]) -> list[list[Edge]]:
     return list(groups.values())
 
 
+def count_pairs(edges: Sequence[Edge]) -> int:
+    """How many different pairs of nodes the edges join."""
+    ends = numbered_ends(edges, {})
+    return int(np.count_nonzero(np.diff(np.sort(ends[:, 0] << 32 | ends[:, 1]), prepend=-1)))
+
+
 def merge_by_choice(edges: Iterable[Edge], repeats: str) -> list[Edge]:
     """One edge for each pair of nodes, with the sum or the mean of its listed weights."""
     return [
@@ -40,8 +48,10 @@ def merge_by_choice(edges: Iterable[Edge], repeats: str) -> list[Edge]:
     ]
 
 
-def merge_by_rule(edges: Iterable[Edge], remedy: str) -> list[Edge]:
+def merge_by_rule(edges: Sequence[Edge], remedy: str) -> list[Edge]:
     """One edge for each pair of nodes: repeats add up, and a mirror image counts once."""
+    if count_pairs(edges) == len(edges):
+        return list(edges)
     merged, repeated, mirrored = [], [], []
     for group in by_pair(edges):
         forward = [edge for edge in group if edge.u == group[0].u]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shotctl.arrays import Ints
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_nodes
 
@@ -108,3 +109,9 @@ def in_natural_order(labels: Iterable[Any]) -> list[Hashable]:
     """The distinct labels: ascending if all are integers, else in order of first appearance."""
     distinct = list(dict.fromkeys(labels))
     return sorted(distinct) if all(isinstance(label, int) for label in distinct) else distinct
+
+
+def numbered_ends(edges: Sequence[Edge], index: dict[Hashable, int]) -> Ints:
+    """Shape (m, 2): each edge's node numbers, the lower first. New nodes are added to `index`."""
+    ends = [index.setdefault(node, len(index)) for edge in edges for node in (edge.u, edge.v)]
+    return np.sort(np.array(ends, dtype=np.int64).reshape(-1, 2))
