@@ -107,7 +107,9 @@ def coupling_terms(
     entries = matrix_entries(matrix, labels)
     remedy = "Pass J + J.T to add the two, (J + J.T) / 2 for their mean, or use Problem.from_qubo."
     edges = without_loops(one_triangle(entries, remedy), _DIAGONAL_REMEDY)
-    checked_fields = _fields(_by_row(_aligned(fields, entries.nodes, matrix, labels), entries.nodes))
+    checked_fields = _fields(
+        _by_row(_aligned(fields, entries.nodes, matrix, labels), entries.nodes)
+    )
     return Terms(entries.nodes, edges, checked_fields, finite(constant, "constant", "value"))
 
 

@@ -10,7 +10,13 @@ import numpy as np
 
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import ShotctlError
-from shotctl.problems.conversions import as_networkx, bqm_terms, coupling_terms, edge_terms, networkx_terms
+from shotctl.problems.conversions import (
+    as_networkx,
+    bqm_terms,
+    coupling_terms,
+    edge_terms,
+    networkx_terms,
+)
 from shotctl.problems.graph import Graph
 from shotctl.problems.limits import check_nodes
 from shotctl.problems.pauli import pauli_terms

@@ -6,7 +6,9 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
+import rustworkx as rx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -106,6 +108,12 @@ def test_every_number_must_be_finite_and_real(value):
         (lambda: Problem.from_qubo({0: 1}), "not a pair"),
         (lambda: Problem.from_qubo({(0, 1): 1}, labels="ab"), "labels lacks"),
         (lambda: Problem.from_qubo([[1]], maximize="no"), "True or False"),
+        (lambda: Problem.from_edges(nx.grid_2d_graph(2, 2)), "from_networkx"),
+        (lambda: Problem.from_rustworkx(nx.Graph()), "rustworkx graph"),
+        (lambda: Problem.from_bqm({}), "BinaryQuadraticModel"),
+        (lambda: Problem.from_matrix([[0]], fields=pd.Series([1, 2], [0, 0])), "repeats a label"),
+        (lambda: Problem.from_pauli([("ZZ", [0], 1)]), "term 0"),
+        (lambda: Problem.from_pauli([("AB", 1)]), "no Pauli string"),
         (lambda: Problem.from_pauli("ZZ"), "SparsePauliOp"),
         (lambda: Problem.from_pauli(SparsePauliOp("XZ")), "'XZ' has an X or a Y"),
         (lambda: Problem.from_pauli(SparsePauliOp("IY")), "X or a Y"),
@@ -129,6 +137,47 @@ def test_networkx_keeps_labels_and_isolated_nodes():
     assert couplings(problem) == {((0, 0), "b"): 3, ("b", 7): 1}
     with pytest.warns(ProblemNotice, match="no edge has the attribute 'kost'"):
         Problem.from_networkx(graph, weight="kost")
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+def test_a_view_of_edges_that_leaves_out_the_weights_gets_a_notice(kind):
+    graph = kind([(0, 1, {"weight": 5})])
+    for view in (graph.edges, graph.edges(), graph.edges([0])):
+        with pytest.warns(ProblemNotice, match="'weight'.*data=True"):
+            assert couplings(Problem.from_edges(view)) == {(0, 1): 1}
+    for view in (graph.edges(data=True), graph.edges(data="weight")):
+        assert couplings(Problem.from_edges(view)) == {(0, 1): 5}
+    assert couplings(Problem.from_edges(kind([(0, 1)]).edges)) == {(0, 1): 1}
+
+
+def test_weights_under_another_name_get_a_notice():
+    graph = nx.Graph([(0, 1, {"bias": 5})])
+    with pytest.warns(ProblemNotice, match="every weight is 1.*'bias'.*weight="):
+        Problem.from_networkx(graph)
+    with pytest.warns(ProblemNotice, match="every weight is 1.*'bias'"):
+        Problem.from_edges(graph.edges(data=True))
+    assert couplings(Problem.from_networkx(graph, weight=None)) == {(0, 1): 1}
+
+
+def test_rustworkx_payloads_and_removed_nodes():
+    graph = rx.PyGraph()
+    graph.add_nodes_from(range(5))
+    graph.add_edges_from([(0, 2, 2.5), (2, 3, None), (3, 0, {"weight": -1})])
+    graph.remove_node(1)
+    problem = Problem.from_rustworkx(graph)
+    assert problem.labels == (0, 2, 3, 4)
+    assert couplings(problem) == {(0, 2): 2.5, (2, 3): 1, (0, 3): -1}
+    with pytest.warns(ProblemNotice, match="from_rustworkx"):
+        Problem.from_edges(graph.edge_list())
+
+
+def test_a_series_of_fields_goes_by_label():
+    def fields(series):
+        return Problem.from_matrix(np.zeros((2, 2)), labels="ab", fields=series).fields.tolist()
+
+    assert fields(pd.Series({"b": 1, "a": 2})) == [2, 1]
+    with pytest.warns(ProblemNotice, match="by position"):
+        assert fields(pd.Series([1, 2])) == [1, 2]
 
 
 def test_parallel_edges_add_up():
@@ -196,7 +245,8 @@ def test_pauli_energy_is_the_operators_diagonal():
 def test_problems_and_readers_import_no_heavy_library():
     script = (
         "import sys, shotctl.problems.readers;"
-        "print(sorted({'networkx', 'qiskit', 'scipy.sparse', 'scipy.io'} & set(sys.modules)))"
+        "print(sorted({'networkx', 'qiskit', 'scipy.sparse', 'scipy.io', 'dimod', 'rustworkx',"
+        "'pandas'} & set(sys.modules)))"
     )
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert output.stdout.strip() == "[]", output.stderr

@@ -1,8 +1,10 @@
 """Files that must be read, and to what."""
 
+import bz2
 import gzip
 import itertools
 import json
+import lzma
 import warnings
 from pathlib import Path
 
@@ -29,6 +31,10 @@ KITE_FILES = {
     "kite_edge_list.json": "json",
     "kite_labelled_matrix.csv": "matrix",
     "kite.mtx": "matrix",
+    "kite_one_percent.mtx": "matrix",
+    "kite_r_matrix.csv": "matrix",
+    "kite.metis": "metis",
+    "kite.net": "pajek",
 }
 PATH = {(1, 2): 0.5, (2, 3): -2}
 TRIANGLE = {(0, 1): 8, (0, 2): 2, (1, 2): 1}
@@ -52,13 +58,16 @@ def read(tmp_path):
 
 
 def test_every_format_has_a_fixture():
-    assert {name for name in FORMATS if "qubo" not in name} == set(KITE_FILES.values())
+    # test_readers_models.py reads the fixtures of energies and QUBOs.
+    models = {"ising", "pauli", "lp", "qubo", "qubo-min", "qubo-max"}
+    assert set(FORMATS) == {*KITE_FILES.values(), "graph6", *models}
 
 
 @pytest.mark.parametrize(("name", "format"), KITE_FILES.items())
 def test_each_format_by_content_and_by_name(read, name, format):
     content = (FIXTURES / name).read_bytes()
-    for problem in (read(content), read(content, format=format), read(gzip.compress(content))):
+    unpacked = [read(packer.compress(content)) for packer in (gzip, lzma, bz2)]
+    for problem in (read(content), read(content, format=format), *unpacked):
         assert (problem.labels, couplings(problem)) == ((1, 2, 3, 4, 5), KITE)
 
 
@@ -121,6 +130,23 @@ def test_code_pages(read):
         ('1,2,"1,234"\n2,3,0.5', {(1, 2): 1234, (2, 3): 0.5}),
         ("1;2;1,234", {(1, 2): 1.234}),
         ("1 2 1.234", {(1, 2): 1.234}),
+        ("# weight,source,target\n0.5,1,2\n-2,2,3", PATH),
+        ("# Nodes: 3 Edges: 2\n# FromNodeId\tToNodeId\n1\t2\n2\t3", {(1, 2): 1, (2, 3): 1}),
+        ("% sym weighted\n% 2 3 3\n1 2 0.5\n2 3 -2", PATH),
+        ('"","V1","V2","V3"\n"1",1,2,0.5\n"2",2,3,-2', PATH),
+        (",0,1,2\n0,1,2,0.5\n1,2,3,-2", PATH),
+        ("4 2\n2\n1 4\n\n2\n", {(1, 2): 1, (2, 4): 1}),
+        ('*Vertices 3\n1 "a b"\n2 c\n3 d\n*Edgeslist\n2 1 3', {("a b", "c"): 1, ("c", "d"): 1}),
+        ("*Vertices 3\n*Matrix\n0 0.5 0\n0 0 -2\n0 0 0", PATH),
+        ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2 0.5\n2 3 -2", PATH),
+        ("%%MatrixMarket matrix coordinate integer general\n3 3 2\n1 2 0.5\n2 3 -2", PATH),
+        ('{"edges": [[1, 2, 0.5], [2, 3, -2]], "num_nodes": 3, "name": "7", "note": "a"}', PATH),
+        ("#,a,b\n1,7,8\n2,8,9", {(7, 8): 1, (8, 9): 1}),
+        ("X Y 2\nY Z 3", {("X", "Y"): 2, ("Y", "Z"): 3}),
+        ("Z0 Z1 2\nZ1 Z2 3", {("Z0", "Z1"): 2, ("Z1", "Z2"): 3}),
+        ('[["XY", "YZ"], ["YZ", "ZZ"], ["ZZ", "a"]]',
+         {("XY", "YZ"): 1, ("YZ", "ZZ"): 1, ("ZZ", "a"): 1}),
+        ("max min 2\nmin end 3", {("max", "min"): 2, ("end", "min"): 3}),
         ("graph [ node [ id 4 ] node [ id 6 ] edge [ source 4 target 6 weight 1e-05 ] ]",
          {(4, 6): 1e-5}),
     ],
@@ -148,12 +174,79 @@ def test_read_without_a_notice(read, text, expected):
         ('[{"source": 1, "target": 2, "value": 3}]', {(1, 2): 3}, "attribute 'value'"),
         ('[{"source": 1, "target": 2, "km": 3}]', {(1, 2): 1}, "every weight is 1"),
         ("[[1, 2], [2, 3, 5], [3, 4]]", {(1, 2): 1, (2, 3): 5, (3, 4): 1}, "weight 1 to 2 edges"),
+        ("u,v,weight,h\n1,2,0.5,7\n2,3,-2,1", PATH, r"columns \['h'\]"),
+        ("1,2,0.5\n#3,4,9\n2,3,-2", PATH, "1 comment that may be data.*line 2"),
+        ("# offset = 4\n1 2 0.5\n2 3 -2", PATH, "comment 'offset = 4'"),
+        ("# h = [1, 0, 2]\n1 2 0.5\n2 3 -2", PATH, "comment 'h = "),
+        ("# A QUBO\n1 2 0.5\n2 3 -2", PATH, "format=qubo"),
+        ("# source target time\n1 2 0.5\n2 3 -2", PATH, "comment calls 'time'"),
+        ("id,friend,score\n5,2,3\n5,3,4", {(2, 5): 3, (3, 5): 4}, "two nodes, then any weight"),
+        ("0,1,2\n1,2,5", {(0, 1): 2, (1, 2): 5}, "may be a header"),
+        ("% bip unweighted\n1 1\n2 1", {("L1", "R1"): 1, ("L2", "R1"): 1}, "bipartite"),
+        (",8,2\n,,1\n,,", TRIANGLE, "6 blank cells"),
+        ("\t8\t2\n8\t\t1\n2\t1\t", TRIANGLE, "3 blank cells"),
+        ("1 2 {'weight': 0.5, 'h': 1}\n2 3 {'weight': -2}", PATH, "attributes other than"),
+        ("3 2 11\n7 2 0.5\n8 1 0.5 3 -2\n9 2 -2", PATH, "weights and sizes of the nodes"),
+        ("*Vertices 2\n*Edges\n1 2\n*Vector h\n1\n2", {(1, 2): 1}, "section '.Vector h'"),
+        (
+            "%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1",
+            {(1, 2): 2},
+            "twice",
+        ),
+        ('{"edges": [[1, 2]], "penalty": 3}', {(1, 2): 1}, "key 'penalty'"),
+        ('{"edges": [[1, 2]], "num_nodes": 3}', {(1, 2): 1}, "key 'num_nodes'"),
+        ('{"data": {"edges": [[1, 2]]}, "metadata": {"shift": 2}}', {(1, 2): 1}, "key 'metadata'"),
+        ('{"nodes": [{"id": 1, "mass": 2}, 2], "edges": [[1, 2]]}', {(1, 2): 1}, "'mass'"),
+        ('[{"u": 1, "v": 2, "weight": 2, "sign": -1}]', {(1, 2): 2}, "edge attribute 'sign'"),
+        ('[{"u": 1, "v": 2, "bias": 3}]', {(1, 2): 3}, "attribute 'bias'"),
+        ('[{"source": 1, "target": 2, "data": null}]', {(1, 2): 1}, "edge_attrs"),
     ],
 )
 def test_read_with_one_notice(read, text, expected, notice):
     with pytest.warns(ProblemNotice, match=f"problem: .*{notice}") as notices:
         assert couplings(read(text)) == expected
     assert [notice.filename for notice in notices] == [__file__]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected", "notice"),
+    [
+        ("blank_triangle.csv", KITE, "20 blank cells"),
+        ("pandas_numbers.csv", {(2, 3): 0.5, (1, 2): 4, (0, 1): 7, (3, 4): -1}, "column numbers"),
+        ("id_column.csv", dict.fromkeys([(7, 8), (5, 8), (5, 7), (5, 9)], 1), "row numbers"),
+        ("label_case.csv", {("Lima", "Quito"): 1, ("Cusco", "LIMA"): 2}, "differ only by case"),
+    ],
+)
+def test_doubtful_tables(name, expected, notice):
+    with pytest.warns(ProblemNotice, match=notice):
+        assert couplings(read_problem(FIXTURES / name)) == expected
+
+
+def test_rows_may_begin_with_a_hash():
+    expected = {("#qaoa", "#rl"): 2, ("#qaoa", "qubit"): -1, ("#ising", "qubit"): 5}
+    assert couplings(read_problem(FIXTURES / "hash_labels.csv")) == expected
+
+
+def test_the_ending_settles_a_metis_file_that_is_valid_rudy_too(read):
+    expected = dict.fromkeys([(1, 3), (1, 4), (2, 4), (2, 5), (3, 5)], 1)
+    assert couplings(read_problem(FIXTURES / "cycle.metis")) == expected
+    with pytest.warns(ProblemNotice, match="METIS.*format=rudy"):
+        assert couplings(read((FIXTURES / "cycle.metis").read_text())) == expected
+    assert (3, 4) in couplings(read_problem(FIXTURES / "cycle.metis", format="rudy"))
+
+
+def test_instance_chooses_among_several_graphs():
+    star, path = (read_problem(FIXTURES / "star_and_path.g6", instance=i) for i in (1, 2))
+    assert list(couplings(star)) == [(0, 1), (0, 2), (0, 3)]
+    assert list(couplings(path)) == [(0, 1), (1, 2), (2, 3)]
+
+
+@pytest.mark.parametrize("size", [4, 9, 70])
+@pytest.mark.parametrize("write", [nx.to_graph6_bytes, nx.to_sparse6_bytes])
+def test_graph6_and_sparse6_without_a_header(read, write, size):
+    graph = nx.gnp_random_graph(size, 0.4, seed=size)
+    problem = read(write(graph, header=False))
+    assert (problem.size, set(couplings(problem))) == (size, set(graph.edges))
 
 
 @pytest.mark.parametrize(("repeats", "weight"), [("sum", 8), ("mean", 4)])

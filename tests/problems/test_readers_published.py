@@ -1,10 +1,12 @@
 """Files as other projects published them. Their licences keep them out of this repository."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from shotctl.errors import ShotctlError
 from shotctl.problems.readers import read_problem
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data" / "formats"
@@ -62,3 +64,45 @@ def test_the_mqlib_qubo():
 def test_large_files_have_their_known_size(name, nodes, edges):
     problem = read_problem(FOLDER / name)
     assert (problem.labels, len(problem.edges)) == (tuple(range(1, nodes + 1)), edges)
+
+
+@pytest.mark.parametrize(
+    ("start", "format", "measure", "best", "notice"),
+    [
+        ("01a", None, "energy", -2, None),
+        ("01c", None, "energy", -18, None),
+        ("01d", None, "energy", -5, None),
+        ("02a", None, "objective", 2, None),
+        ("02a", "qubo", "objective", 2, None),
+        ("03a", None, "cut", 12, None),
+        ("04a", None, "energy", -1, None),
+        ("04c", None, "energy", 2, None),
+        ("04d", None, "energy", -12, None),
+        ("06a", None, "cut", 9, None),
+        ("07a", None, "cut", 12, "column numbers"),
+        ("08a", None, "cut", 3, "row numbers"),
+        ("09a", "ising", "energy", -5, None),
+        ("09c", None, "objective", -2, None),
+        ("10a", "qubo", "objective", -7, "THE GOAL IS A GUESS"),
+        ("11a", None, "cut", 6, None),
+        ("12a", None, "cut", 3, None),
+        ("13a", None, "cut", 5, None),
+        ("14a", None, "cut", 12, None),
+        ("15a", None, "energy", -5, None),
+        ("15d", None, "cut", 4, None),
+        ("16a", None, "cut", 7, "blank cells"),
+        ("16c", None, "cut", 11, None),
+        ("17a", None, "cut", 9, "differ only by case"),
+    ],
+)
+def test_files_that_look_like_another_problem(start, format, measure, best, notice):
+    (path,) = FOLDER.with_name("misread").glob(f"{start}_*")
+    with warnings.catch_warnings(record=True, action="always") as notices:
+        problem = read_problem(path, format=format)
+    assert getattr(problem, measure)(best_by_enumeration(problem)) == best
+    assert [notice in str(each.message) for each in notices] == [True] * bool(notice)
+
+
+def test_the_or_library_file_says_that_it_holds_two_problems():
+    with pytest.raises(ShotctlError, match="holds 2 problems"):
+        read_problem(FOLDER.with_name("misread") / "15c_orlib_two_problems.txt")

@@ -1,12 +1,16 @@
 """Files that must be refused, and with what message."""
 
+import bz2
 import gzip
 import io
+import json
+import lzma
 import pickle
 import re
 import zipfile
 from pathlib import Path
 
+import dimod
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -72,14 +76,50 @@ REFUSALS = [
     ("e 1 2\ne 2 3\n", "`p edge NODES EDGES` is missing"),
     ("graph [\n node [ id 0 ]\n ? ]", "not valid GML.*line 3"),
     ("<?xml version='1.0'?>\n<graphml><graph>\n</graphml>", "not valid GraphML.*line 3"),
-    ("<?xml version='1.0'?><gexf/>", "not GraphML"),
+    ("<?xml version='1.0'?><gexf/>", "GEXF is not GraphML"),
     ('<!DOCTYPE g [\n<!ENTITY a "aa">]><graphml/>', "line 2: XML entities"),
     ('{"edges":\n[[1, 2],]}', "line 2: this is not valid JSON"),
     ('{"edges": [[1, 2, NaN]]}', r"edges\[0\]: the weight is nan"),
     ('{"edges": [[1, null]]}', "reserved"),
     ('{"edges": [[1, 2], ["2", 3]]}', "spell them one way"),
     ('{"edges": [[1, 2]], "edges": []}', "twice"),
-    ('{"edges": [[1, 2]], "h": [1, 1]}', "no agreed meaning"),
+    ('{"edges": [[1, 2]], "weights": [1]}', "no agreed meaning"),
+    ('{"matrix": [[0, 1], [1, 0]], "h": [1, 2, 3]}', '"h" has 3 values for 2 nodes'),
+    ('{"J": [[0, 1, 5]], "sense": "maximize"}', "negate every term"),
+    ("IZZ, 1\nIXX, 2", "line 2: 'IXX' has an X or a Y"),
+    ("IZZ, 1\nZZ, 2", "line 2: 'ZZ' has 2 letters, not 3"),
+    ("IZZ 1 0\nZZI 2 5", "line 1: cannot read"),
+    ("IZZ, (1+2j)", "line 1: .* finite real"),
+    ("IZZ, 1\nZZI, nan", "line 2: cannot read"),
+    ("IZZ, 1\nZZI,", "line 2: .* no coefficient"),
+    ("1.0 [Z0 Z1 Z2]", "couples 3 qubits"),
+    ("1.0 [Z0 Z999999999]", "limit"),
+    ("Minimize\n x\nSubject To\n c: x + y >= 1\nBinary\n x y\nEnd", "1 constraint.*cqm_to_bqm"),
+    ("Minimize\n x\nBinary\n x y\nSOS\n s: S1:: x:1 y:2\nEnd", "1 constraint"),
+    ("Minimize\n x + y\nBinary\n x\nEnd", "'y' is not binary"),
+    ("Minimize\n x\nBinary\n x", "not valid CPLEX LP"),
+    (
+        json.dumps(
+            dimod.BQM({}, {(0, 1): 1}, 0, "SPIN").to_serializable() | {"quadratic_head": [-7]}
+        ),
+        "not a valid dimod model",
+    ),
+    ("2\n2 1\n1 1 5\n2 1\n1 2 3", "holds 2 problems.*instance="),
+    ("3\n2 1\n1 1 5\n2 1\n1 2 3", "promises 3 problems but has 2"),
+    ("# ObjectiveOffset many\n2 1\n1 1 5", "ObjectiveOffset"),
+    ("*Vertices 2\n*Edges\n1 3", "line 3: .* is no edge"),
+    ("*Vertices 2\n*Edges\n1 2 heavy", "line 3: the weight is 'heavy'"),
+    (">>sparse6<<:~~~~~~~~", "limit"),
+    ("graph G {\n a -- b\n}", "Graphviz DOT"),
+    ("NAME a\nROWS\n N obj\nCOLUMNS", "MPS"),
+    ("QPLIB_0\nQBN # type\nmaximize\n3", "QPLIB"),
+    ("1 ash\n2 oak\n#\n1 2", "Trivial Graph Format"),
+    ("\n".join(["#a.py", "# GMT Mon", "# ", "0 1 2", "1 2 3"]), "adjacency list"),
+    (dimod.BQM("SPIN").to_file().read(), "dimod binary model"),
+    (lzma.compress(b"1 2 3")[:-6], "damaged"),
+    (bz2.compress(b"1 2 3")[:-12] + bytes(12), "damaged"),
+    (lzma.compress(bytes(2**20)) * (MAX_FILE_BYTES // 2**20 + 1), "limit of 64 MiB"),
+    (bz2.compress(bytes(2**20)) * (MAX_FILE_BYTES // 2**20 + 1), "limit of 64 MiB"),
     ('{"nodes": [1], "links": [[1, 2]]}', 'node 2 is not in "nodes"'),
     ('{"terms": [[0, 1, 2]], "weights": [1]}', "couples 3 spins"),
     ('{"name": "x"}', "holds no graph"),
@@ -118,6 +158,12 @@ def test_the_error_names_the_file_and_the_cause(tmp_path, content, message):
         read_problem(path)
 
 
+def test_an_instance_that_the_file_lacks(tmp_path):
+    (tmp_path / "one").write_text("1 2 3")
+    with pytest.raises(ShotctlError, match="holds 1 problem;"):
+        read_problem(tmp_path / "one", instance=2)
+
+
 def test_paths_that_are_no_file(tmp_path):
     with pytest.raises(ShotctlError, match="absent: no such file"):
         read_problem(tmp_path / "absent")
@@ -127,7 +173,7 @@ def test_paths_that_are_no_file(tmp_path):
         read_problem(3)
 
 
-@pytest.mark.parametrize("option", ["format", "encoding", "repeats"])
+@pytest.mark.parametrize("option", ["format", "encoding", "repeats", "instance"])
 def test_unknown_option_values(option):
     with pytest.raises(ShotctlError, match=f"{option} .*'odd'"):
         read_problem(FIXTURES[0], **{option: "odd"})

@@ -2,9 +2,8 @@
 
 import io
 import math
+import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -12,10 +11,14 @@ import numpy as np
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_bytes, check_dense_rows, check_edges, check_nodes
 from shotctl.problems.matrices import matrix_entries
-from shotctl.problems.readers.cells import parse_weights, whole_number
-from shotctl.problems.readers.listing import Layout, Listing
-from shotctl.problems.readers.rows import Row, content_lines
+from shotctl.problems.notices import notify
+from shotctl.problems.readers.cells import parse_weights, sizes_in
+from shotctl.problems.readers.headings import notify_skipped
+from shotctl.problems.readers.listing import Layout, Listing, Source, parsing
+from shotctl.problems.readers.rows import Row
 
+# Network Repository writes one percent sign for the standard's two.
+_BANNER = re.compile(r"%+ ?MatrixMarket\b(.*)", re.IGNORECASE)
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 
 
@@ -26,7 +29,7 @@ def is_array_file(content: bytes) -> bool:
 
 def read_array_file(content: bytes) -> Listing:
     """Read the one square matrix that `numpy.save`, `numpy.savez` or `save_npz` wrote."""
-    with _as_user_error("NumPy file"):
+    with parsing("a valid NumPy file"):
         if content.startswith(_NPY):
             _check_header(io.BytesIO(content))
             matrix = np.load(io.BytesIO(content), allow_pickle=False)
@@ -35,46 +38,49 @@ def read_array_file(content: bytes) -> Listing:
         return Listing(Layout.MATRIX, matrix_entries(matrix))
 
 
-def read_matrix_market(text: str) -> Listing:
+def is_matrix_market(source: Source) -> bool:
+    """Whether the text has Matrix Market's banner near its top."""
+    return bool(_BANNER.search(source.text, 0, 2000))
+
+
+def read_matrix_market(source: Source) -> Listing:
     """Read a Matrix Market file, whose rows are numbered from 1."""
     from scipy.io import mminfo, mmread
 
-    content = text.strip().encode() + b"\n"
-    with _as_user_error("Matrix Market file"):
-        rows, columns, entries, storage, *_ = mminfo(io.BytesIO(content))
+    (banner, *_) = _BANNER.finditer(source.text, 0, 2000)
+    top = source.text.count("\n", 0, banner.start()) + 1
+    rows = [Row(number, line.split()) for number, line in source.lines]
+    notify_skipped([row for row in rows if row.line < top])
+    rows = [row for row in rows if row.line > top]
+    # SciPy would cut 2.5 to 2 under "integer", and drop the values under "pattern".
+    has_values = any(len(row.cells) > 2 for row in rows[1:])
+    kind = re.sub("integer|pattern" if has_values else "integer", "real", banner[1].lower())
+    content = "\n".join([f"%%MatrixMarket{kind}", *(" ".join(r.cells) for r in rows), ""]).encode()
+    with parsing("a valid Matrix Market file"):
+        size, columns, entries, storage, field, _ = mminfo(io.BytesIO(content))
         if storage == "array":
-            check_dense_rows(max(rows, columns), "the header")
+            check_dense_rows(max(size, columns), "the header")
         else:
-            check_nodes(max(rows, columns), "the header")
+            check_nodes(max(size, columns), "the header")
             check_edges(entries, "the header")
-        _check_plain_numbers([Row(n, line.split()) for n, line in content_lines(text)[1:]])
+        if field != "complex":
+            _check_plain_numbers(rows[1:], 1 if storage == "array" else 2 + has_values)
         matrix = mmread(io.BytesIO(content))
-    return Listing(Layout.MATRIX, matrix_entries(matrix, range(1, rows + 1)))
+    if storage != "array" and matrix.tocsr().nnz < matrix.nnz:
+        notify("added up entries that are listed twice, or in both triangles of a symmetric file.")
+    return Listing(Layout.MATRIX, matrix_entries(matrix, range(1, size + 1)))
 
 
-def _check_plain_numbers(rows: list[Row]) -> None:
+def _check_plain_numbers(rows: list[Row], width: int) -> None:
     """SciPy stops at the first character that it does not expect, and would read 2,5 as 2."""
+    parse_weights([row.cells[-1] for row in rows], [row.place for row in rows])
     for row in rows:
         *indices, value = row.cells
-        parse_weights([(value, row.place)])
-        if "," in value or None in map(whole_number, indices):
+        if len(row.cells) != width or "," in value or len(sizes_in(indices)) < len(indices):
             raise ShotctlError(
                 f"{row.place}: cannot read {row.quoted}; "
                 "write the row, the column and a value with a decimal point."
             )
-
-
-@contextmanager
-def _as_user_error(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ShotctlError:
-        raise
-    # Damaged data raises a different type in each of zipfile, zlib, NumPy and SciPy.
-    except Exception as error:
-        raise ShotctlError(
-            f"this is not a valid {name} ({str(error)[:200]}); save the matrix again."
-        ) from None
 
 
 def _load_archive(content: bytes) -> Any:

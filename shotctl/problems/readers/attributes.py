@@ -1,17 +1,19 @@
-"""Edges that carry named attributes, as in GML, GraphML and JSON."""
+"""Graphs whose nodes and edges carry named attributes, as in GML, GraphML and JSON."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges
 from shotctl.problems.notices import counted, notify
-from shotctl.problems.readers.cells import parse_weights
-from shotctl.problems.readers.headings import WEIGHT_NAMES, plain_name
-from shotctl.problems.terms import Edge, finite, shown
+from shotctl.problems.readers.cells import is_number, to_numbers
+from shotctl.problems.readers.headings import WEIGHT_NAMES
+from shotctl.problems.readers.listing import Layout, Listing
+from shotctl.problems.readers.statements import FIELD_NAMES
+from shotctl.problems.terms import Edge, Terms, shown
+from shotctl.problems.unused import notify_unit_weights, notify_unused, plain_name
 
-_STRUCTURAL_NAMES = ("id", "key", "index", "source", "target", "from", "to", "u", "v", "label")
+_COUPLING_NAMES = ("j", "bias", "quadratic", "coeff", "coefficient")
 
 
 class Record(NamedTuple):
@@ -23,43 +25,55 @@ class Record(NamedTuple):
     place: str
 
 
-def weighted_edges(records: Sequence[Record]) -> list[Edge]:
-    """The edges, weighted by the attribute `weight` or a synonym, and by 1 where there is none."""
+def attributed_graph(
+    nodes: Mapping[Hashable, Mapping[str, Any]], records: Sequence[Record]
+) -> Listing:
+    """Weights from the edges' `weight` and fields from the nodes' `h`, or from synonyms."""
     check_edges(len(records), "the list of edges")
-    keys = _weight_keys(records)
-    values = [next((r.attributes[k] for k in keys if k in r.attributes), 1) for r in records]
-    bare = [record for record in records if not any(key in record.attributes for key in keys)]
-    if keys and bare:
-        notify(f"gave weight 1 to {counted(len(bare), 'edge')} with none (first: {bare[0].place}).")
-    weights = to_numbers(values, [record.place for record in records])
-    return [Edge(r.u, r.v, weight, r.place) for r, weight in zip(records, weights, strict=True)]
+    on_edges = [record.attributes for record in records]
+    keys = _keys(on_edges, "weights", ["weight"], WEIGHT_NAMES, _COUPLING_NAMES)
+    if keys:
+        notify_unused("edge attribute", on_edges, keys)
+        if bare := [r.place for r in records if not any(key in r.attributes for key in keys)]:
+            notify(f"gave weight 1 to {counted(len(bare), 'edge')} with none (first: {bare[0]}).")
+    else:
+        notify_unit_weights(on_edges, "To use one, name it `weight`.")
+    weights = to_numbers([_value(a, keys, 1) for a in on_edges], [r.place for r in records])
+    edges = [Edge(r.u, r.v, weight, r.place) for r, weight in zip(records, weights, strict=True)]
+    return Listing(Layout.EDGES, Terms(list(nodes), edges, _fields(nodes)))
 
 
-def to_numbers(values: Sequence[Any], places: Sequence[str]) -> list[float]:
-    """The values as floats. Exporters often write numbers as strings."""
-    pairs = list(zip(values, places, strict=True))
-    parsed = iter(parse_weights([(v.strip(), place) for v, place in pairs if isinstance(v, str)]))
-    return [next(parsed) if isinstance(v, str) else finite(v, place) for v, place in pairs]
-
-
-def _weight_keys(records: Sequence[Record]) -> list[str]:
-    """The spellings of the one attribute that holds the weights."""
-    examples = {key: value for record in records for key, value in record.attributes.items()}
-    names = {key: plain_name(str(key)) for key in examples}
-    if exact := [key for key in examples if names[key] == "weight"]:
-        return exact
-    synonyms = [key for key in examples if names[key] in WEIGHT_NAMES]
-    if len({names[key] for key in synonyms}) > 1:
-        raise ShotctlError(
-            f"any of the attributes {shown(synonyms)} may hold the weights; name one `weight`."
-        )
+def _fields(nodes: Mapping[Hashable, Mapping[str, Any]]) -> list[tuple[Hashable, float]]:
+    # A field of study is text, and an `h` beside a `w` is a height.
     numeric = [
-        key
-        for key, value in examples.items()
-        if isinstance(value, Real) and names[key] not in _STRUCTURAL_NAMES
+        {key: value for key, value in attributes.items() if is_number(str(value))}
+        for attributes in nodes.values()
+        if "w" not in attributes
     ]
-    if synonyms:
-        notify(f"took the weights from the attribute {shown(synonyms[0])}.")
-    elif numeric:
-        notify(f"every weight is 1. To use one of {shown(numeric)} instead, name it `weight`.")
-    return synonyms
+    keys = _keys(numeric, "fields", ["h"], FIELD_NAMES)
+    notify_unused("node attribute", nodes.values(), keys, "To use one as the field, name it `h`.")
+    if not keys:
+        return []
+    values = [_value(attributes, keys, 0) for attributes in nodes.values()]
+    return list(zip(nodes, to_numbers(values, [f"node {shown(n)}" for n in nodes]), strict=True))
+
+
+def _value(attributes: Mapping[str, Any], keys: list[str], default: float) -> Any:
+    return next((attributes[key] for key in keys if key in attributes), default)
+
+
+def _keys(attributes: Sequence[Mapping[str, Any]], role: str, *ranks: Sequence[str]) -> list[str]:
+    """The spellings of the one attribute in the first rank of names that has any."""
+    present = dict.fromkeys(key for each in attributes for key in each)
+    for rank, names in enumerate(ranks):
+        keys = [key for key in present if plain_name(key) in names]
+        if len(set(map(plain_name, keys))) > 1:
+            raise ShotctlError(
+                f"any of the attributes {shown(keys)} may hold the {role}; "
+                f"name one `{ranks[0][0]}`."
+            )
+        if keys and rank:
+            notify(f"took the {role} from the attribute {shown(keys[0])}.")
+        if keys:
+            return keys
+    return []

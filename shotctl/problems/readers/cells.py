@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.notices import notify
-from shotctl.problems.terms import shown
+from shotctl.problems.terms import finite, shown
 
 _EXPONENT = r"(?:[eE][-+−]?[0-9]{1,4})?"
 _PLAIN = re.compile(rf"[-+−–]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+){_EXPONENT}")
@@ -37,6 +39,18 @@ def whole_number(cell: str) -> int | None:
     return int(number) if number.adjusted() < _MAX_DIGITS and number == int(number) else None
 
 
+def number_or_name(cell: str) -> int | str:
+    """The integer that a cell holds, or else its text."""
+    number = whole_number(cell)
+    return cell if number is None else number
+
+
+def sizes_in(cells: Sequence[str]) -> list[int]:
+    """The cells as counts, or nothing if one of them is no count."""
+    sizes = [size for size in map(whole_number, cells) if size is not None and size >= 0]
+    return sizes if len(sizes) == len(cells) else []
+
+
 def labels_for(names: Iterable[str]) -> dict[str, Hashable]:
     """The label of each name: integers if all names are, else the names themselves."""
     numbers = {name: whole_number(name) for name in dict.fromkeys(names)}
@@ -47,10 +61,23 @@ def labels_for(names: Iterable[str]) -> dict[str, Hashable]:
     return dict(numbers)
 
 
-def parse_weights(cells: Sequence[tuple[str, str]], delimiter: str = " ") -> list[float]:
-    """The numbers in (cell, place) pairs. The file as a whole decides what 1,234 means."""
+def to_numbers(values: Sequence[Any], places: Sequence[str]) -> list[float]:
+    """The values as floats. Exporters often write numbers as strings."""
+    pairs = list(zip(values, places, strict=True))
+    texts = [(value.strip(), place) for value, place in pairs if isinstance(value, str)]
+    parsed = iter(parse_weights([text for text, _ in texts], [place for _, place in texts]))
+    return [next(parsed) if isinstance(v, str) else finite(v, place) for v, place in pairs]
+
+
+def parse_weights(cells: Sequence[str], places: Sequence[str], delimiter: str = " ") -> list[float]:
+    """The number in each cell. The file as a whole decides what 1,234 means."""
+    # Most files hold nothing but plain numbers, which need none of the care below.
+    if delimiter != ";" and re.fullmatch(r"[-+.0-9eE]*", "".join(cells)):
+        with suppress(ValueError):
+            if math.isfinite(sum(numbers := list(map(float, cells)))):
+                return numbers
     first_place: dict[str, str] = {}
-    for cell, place in cells:
+    for cell, place in zip(cells, places, strict=True):
         first_place.setdefault(cell, place)
     marks = {mark for cell in first_place if (mark := _evident_decimal_mark(cell))}
     doubtful = [cell for cell in first_place if _is_doubtful(cell)]
@@ -58,7 +85,7 @@ def parse_weights(cells: Sequence[tuple[str, str]], delimiter: str = " ") -> lis
     if doubtful and not mark:
         mark = _assumed_decimal_mark(doubtful, first_place, delimiter, is_mixed=bool(marks))
     values = {cell: _number(cell, place, mark) for cell, place in first_place.items()}
-    return [values[cell] for cell, _ in cells]
+    return [values[cell] for cell in cells]
 
 
 def _is_doubtful(cell: str) -> bool:

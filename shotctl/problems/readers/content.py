@@ -1,7 +1,9 @@
 """From a path to bytes, and from bytes to text."""
 
+import bz2
 import codecs
 import gzip
+import lzma
 import re
 import unicodedata
 import zlib
@@ -19,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_PACKED = {rb"\x1f\x8b": gzip, rb"\xfd7zXZ\0": lzma, rb"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2}
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -26,23 +29,29 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
+    """The file's content, unpacked if it is gzip, xz or bzip2."""
     if path.is_dir():
         raise ShotctlError("this is a directory; name one problem file in it.")
+    packer = None
     try:
         with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            content = source.read(MAX_FILE_BYTES + 1)
+            packer = next((m for mark, m in _PACKED.items() if re.match(mark, file.peek(10))), None)
+            content = (packer.open(file) if packer else file).read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         raise ShotctlError(
             f"no such file; check the name (the working directory is {Path.cwd()})."
         ) from None
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise ShotctlError(f"the gzip data is damaged ({error}); fetch the file again.") from None
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if packer:
+            raise ShotctlError(f"the packed data is damaged ({error}); fetch it again.") from None
         raise ShotctlError(f"cannot be opened ({error}); check the path and its rights.") from None
     check_bytes(len(content))
     return content
+
+
+def ending_of(path: Path) -> str:
+    """The ending in lower case, which for `a.qs.xz` is ".qs"."""
+    return Path(re.sub(r"\.(gz|xz|bz2)$", "", path.name.lower())).suffix
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -62,7 +71,7 @@ def decode(content: bytes, encoding: str | None) -> str:
             "save the problem as an edge list or CSV, or name its encoding, as in encoding=utf-16."
         )
     # macOS and Windows spell one accented name with different code points.
-    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text))
+    return unicodedata.normalize("NFC", re.sub(r"\r(?:\r*\n)?", "\n", text))
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -4,26 +4,26 @@ import re
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.notices import counted, notify
-from shotctl.problems.readers.cells import whole_number
+from shotctl.problems.readers.cells import sizes_in
 from shotctl.problems.readers.edge_rows import columns_by_position, parse_edges
 from shotctl.problems.readers.headings import Columns, notify_skipped
-from shotctl.problems.readers.listing import Layout, Listing
-from shotctl.problems.readers.rows import Row, content_lines
+from shotctl.problems.readers.listing import Layout, Listing, Source
+from shotctl.problems.readers.rows import Row
 from shotctl.problems.readers.sizes import Promise, hold_to_promise
 
-_PROBLEM_LINE = re.compile(r"^[^\S\n]*p[^\S\n]+[a-z]+[^\S\n]+\w+[^\S\n]+\d", re.I | re.M)
+_PROBLEM_LINE = re.compile(r"\n[^\S\n]*p[^\S\n]+[a-z]+[^\S\n]+\w+[^\S\n]+\d", re.IGNORECASE)
 _ONLY_EDGE_LINES = re.compile(r"(?:\s*+c[ \t].*\n)*+(?:\s*+e(?:[ \t]+\d+){2}.*+){2,}+\s*")
 _GRAPH_KINDS = ("edge", "edges", "col", "cut", "maxcut", "sp", "graph")
 
 
-def is_dimacs(text: str) -> bool:
+def is_dimacs(source: Source) -> bool:
     """Whether there is a `p` line, or nothing but the `e` lines that would follow one."""
-    return bool(_PROBLEM_LINE.search(text) or _ONLY_EDGE_LINES.fullmatch(text))
+    return bool(_PROBLEM_LINE.search("\n" + source.text) or _ONLY_EDGE_LINES.fullmatch(source.text))
 
 
-def read_dimacs(text: str) -> Listing:
+def read_dimacs(source: Source) -> Listing:
     """Read `p edge n m` then `e u v [weight]`, or `p qubo 0 n diagonal couplers` then `i j q`."""
-    rows = [Row(number, line.partition("#")[0].split()) for number, line in content_lines(text)]
+    rows = [Row(number, line.partition("#")[0].split()) for number, line in source.lines]
     rows = [row for row in rows if _tag(row) != "c"]
     start = next((i for i, row in enumerate(rows) if _tag(row) == "p"), None)
     if start is None:
@@ -39,7 +39,6 @@ def read_dimacs(text: str) -> Listing:
         raise ShotctlError(f"{header.place}: {header.quoted} is not a graph; use `p edge` files.")
     nodes, edges = _sizes(header, 2, "p edge NODES EDGES")
     promise = Promise(nodes, edges, header.place)
-    promise.check_limits()
     edge_rows = _edge_rows(body)
     terms = parse_edges(edge_rows, columns_by_position(edge_rows))
     return Listing(Layout.EDGES, hold_to_promise(terms, promise))
@@ -48,17 +47,15 @@ def read_dimacs(text: str) -> Listing:
 def _read_qbsolv(header: Row, body: list[Row]) -> Listing:
     nodes, diagonal, couplers = _sizes(header, 3, "p qubo 0 NODES DIAGONALS COUPLERS")
     promise = Promise(nodes, diagonal + couplers, header.place)
-    promise.check_limits()
     terms = parse_edges(body, Columns(0, 1, 2, 3))
     hold_to_promise(terms, promise)
     # NODES only bounds the numbering: the variables are those that the entries name.
-    return Listing(Layout.QBSOLV, terms)
+    return Listing(Layout.EDGES, terms, "BINARY", maximize=False)
 
 
 def _sizes(header: Row, count: int, form: str) -> list[int]:
     cells = header.cells[-count:] if len(header.cells) == len(form.split()) else []
-    sizes = [size for size in map(whole_number, cells) if size is not None and size >= 0]
-    if len(sizes) != count:
+    if not (sizes := sizes_in(cells)):
         raise ShotctlError(f"{header.place}: cannot read {header.quoted}; write `{form}`.")
     return sizes
 

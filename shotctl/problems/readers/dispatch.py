@@ -1,28 +1,24 @@
-"""Choose the reader for a file, and put the file's name on whatever it reports."""
+"""From a path to a problem, with the file's name on whatever is reported."""
 
-import re
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
 from shotctl.errors import ShotctlError, require_choice
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notices_about
-from shotctl.problems.readers.arrays import is_array_file, read_array_file, read_matrix_market
-from shotctl.problems.readers.content import decode, read_bytes
-from shotctl.problems.readers.dimacs import is_dimacs, read_dimacs
-from shotctl.problems.readers.json_forms import is_json, read_json
-from shotctl.problems.readers.listing import Listing
-from shotctl.problems.readers.markup import is_gml, read_gml, read_graphml
-from shotctl.problems.readers.meaning import QUBO_FORMATS, to_problem
-from shotctl.problems.readers.rows import split_table
-from shotctl.problems.readers.tables import read_table
+from shotctl.problems.readers.arrays import is_array_file, read_array_file
+from shotctl.problems.readers.content import decode, ending_of, read_bytes
+from shotctl.problems.readers.listing import Source
+from shotctl.problems.readers.meaning import MEANINGS, interpret
+from shotctl.problems.readers.registry import READERS, format_of, refuse_unread_binary
+from shotctl.problems.readers.statements import comments_in
 from shotctl.problems.repeats import REPEATS
 from shotctl.problems.terms import shown
 
-FORMATS = ("rudy", "edgelist", "csv", "dimacs", "gml", "graphml", "json", "matrix", *QUBO_FORMATS)
-
-_XML_START = re.compile(r"\s*<(?:\?xml|!|[\w:]+[\s>]*+(?:xmlns|<))")
-_MATRIX_MARKET_START = re.compile(r"\s*%%MatrixMarket")
+FORMATS = (*dict.fromkeys(option for reader in READERS for option in reader.options), *MEANINGS)
 
 
 def read_problem(
@@ -31,16 +27,22 @@ def read_problem(
     format: str | None = None,
     encoding: str | None = None,
     repeats: str | None = None,
+    instance: int | None = None,
 ) -> Problem:
     """Read a graph, an Ising energy or a QUBO, keeping the file's own node labels.
 
     Args:
-        path: The file, which may be gzipped. Its ending is ignored.
-        format: One of `FORMATS`. By default the content decides, but a QUBO looks like a graph,
-            so it needs "qubo", or "qubo-min" or "qubo-max" to set the goal.
+        path: The file, which may be packed by gzip, xz or bzip2. Its ending counts only where the
+            content is ambiguous.
+        format: One of `FORMATS`. By default the content decides, but a bare list or matrix is a
+            graph unless this is "ising", "qubo", or "qubo-min" or "qubo-max" to set the goal.
         encoding: The text encoding. By default what the file marks, else UTF-8, else cp1252.
         repeats: "sum" or "mean" of all the weights listed for one pair of nodes. By default
             repeats add up, and an edge listed in both directions counts once.
+        instance: Which problem to read, counting from 1, if the file holds several.
+
+    Returns:
+        The problem.
 
     Raises:
         ShotctlError: The file is unreadable, malformed, ambiguous or too large.
@@ -48,15 +50,17 @@ def read_problem(
     Warns:
         ProblemNotice: Once for each kind of input that was merged, skipped or assumed.
     """
-    _check_options(path, format, encoding, repeats)
-    try:
-        with notices_about(str(Path(path))):
-            return to_problem(_read_listing(Path(path), format, encoding), format, repeats)
-    except ShotctlError as error:
-        raise ShotctlError(f"{Path(path)}: {error}") from None
+    return read_and_describe(path, format, encoding, repeats, instance)[0]
 
 
-def _check_options(path: object, format: object, encoding: object, repeats: object) -> None:
+def read_and_describe(
+    path: str | PathLike[str],
+    format: str | None = None,
+    encoding: str | None = None,
+    repeats: str | None = None,
+    instance: int | None = None,
+) -> tuple[Problem, str]:
+    """`read_problem`, and one line with the format, kind, goal, size and range of weights."""
     if not isinstance(path, str | PathLike) or not path:
         raise ShotctlError(f"path is {shown(path)}; give the name of a file.")
     if format is not None:
@@ -65,40 +69,40 @@ def _check_options(path: object, format: object, encoding: object, repeats: obje
         require_choice("repeats", repeats, REPEATS)
     if not isinstance(encoding, str | None):
         raise ShotctlError(f"encoding is {shown(encoding)}; use a name as in encoding=cp1252.")
+    if instance is not None and not (hasattr(instance, "__index__") and instance >= 1):
+        raise ShotctlError(f"instance is {shown(instance)}; use a whole number from 1.")
+    try:
+        with notices_about(str(Path(path))), _collector_paused():
+            content = read_bytes(Path(path))
+            refuse_unread_binary(content)
+            text = "" if is_array_file(content) else decode(content, encoding)
+            return _read(content, Source(text, ending_of(Path(path)), format, repeats, instance))
+    except ShotctlError as error:
+        raise ShotctlError(f"{Path(path)}: {error}") from None
 
 
-def _read_listing(path: Path, format: str | None, encoding: str | None) -> Listing:
-    content = read_bytes(path)
-    is_qubo = format in QUBO_FORMATS
+def _read(content: bytes, source: Source) -> tuple[Problem, str]:
     if is_array_file(content):
-        if format not in (None, "matrix") and not is_qubo:
-            raise ShotctlError(f"this is binary data, not {format}; omit format={format}.")
-        return read_array_file(content)
-    text = decode(content, encoding)
-    if not text.strip():
+        if source.format not in (None, "matrix", *MEANINGS):
+            raise ShotctlError(f"this is binary data, not {source.format}; omit format=.")
+        return interpret("NumPy matrix", source.choose([read_array_file(content)]), [], source)
+    if not source.text.strip():
         raise ShotctlError("the file is empty; list one edge a line, as in `1 2 0.5`.")
-    if _MATRIX_MARKET_START.match(text):
-        return read_matrix_market(text)
-    match _syntax(text, None if is_qubo else format):
-        case "json":
-            return read_json(text, format, is_qubo=is_qubo)
-        case "graphml":
-            return read_graphml(text)
-        case "gml":
-            return read_gml(text)
-        case "dimacs":
-            return read_dimacs(text)
-    return read_table(split_table(text), format, is_qubo=is_qubo)
+    reader = format_of(source)
+    listing = reader.read(source)
+    if not reader.holds_several:
+        source.choose([listing])
+    comments = comments_in(source.text, reader.comment)
+    return interpret(reader.name or listing.layout.value, listing, comments, source)
 
 
-def _syntax(text: str, format: str | None) -> str:
-    # JSON can hold an edge list or a matrix too.
-    if format in (None, "edgelist", "matrix") and is_json(text):
-        return "json"
-    if format:
-        return format
-    if _XML_START.match(text):
-        return "graphml"
-    if is_gml(text):
-        return "gml"
-    return "dimacs" if is_dimacs(text) else "csv"
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows form no cycles, and searching millions of them for one takes longer than the reading."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

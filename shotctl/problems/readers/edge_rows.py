@@ -6,7 +6,13 @@ from collections import Counter
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
 from shotctl.problems.notices import notify
-from shotctl.problems.readers.cells import is_number, labels_for, parse_weights, whole_number
+from shotctl.problems.readers.cells import (
+    is_number,
+    labels_for,
+    parse_weights,
+    sizes_in,
+    whole_number,
+)
 from shotctl.problems.readers.headings import Columns
 from shotctl.problems.readers.listing import Layout, Listing
 from shotctl.problems.readers.rows import Row
@@ -24,7 +30,6 @@ def read_edge_rows(rows: list[Row], delimiter: str, format: str | None) -> Listi
         terms = parse_edges(rows, columns_by_position(rows), delimiter)
         _check_first_edge(rows, terms)
         return Listing(Layout.EDGES, terms)
-    promise.check_limits()
     terms = parse_edges(rows[1:], columns_by_position(rows[1:]), delimiter)
     layout = Layout.EDGES if promise.edges is None else Layout.RUDY
     return Listing(layout, hold_to_promise(terms, promise))
@@ -39,26 +44,24 @@ def columns_by_position(rows: list[Row]) -> Columns:
 def parse_edges(rows: list[Row], columns: Columns, delimiter: str = " ") -> Terms:
     """The edge in each row."""
     check_edges(len(rows), "the list of edges")
+    needed = max(columns.u, columns.v, columns.weight or 0)
     for row in rows:
-        _check_width(row, columns)
-    ends = [(row.cells[columns.u], row.cells[columns.v]) for row in rows]
-    labels = labels_for(name for pair in ends for name in pair)
+        if not needed < len(row.cells) <= columns.width:
+            raise _wrong_width(row, columns)
+    ends = [cell for _, cells in rows for cell in (cells[columns.u], cells[columns.v])]
+    places = [row.place for row in rows]
+    labels = labels_for(ends)
     check_nodes(len(set(labels.values())), "the list of edges")
-    if unfit := {name for name in labels if not _may_name_a_node(name)}:
-        row, name = next(
-            (r, n) for r, pair in zip(rows, ends, strict=True) for n in pair if n in unfit
-        )
+    if unfit := [name for name in labels if not _may_name_a_node(name)]:
         raise ShotctlError(
-            f"{row.place}: {shown(name)} is not a node; write two whole numbers or names, then "
-            "the weight. For a matrix, use format=matrix."
+            f"{places[ends.index(unfit[0]) // 2]}: {shown(unfit[0])} is not a node; write two "
+            "whole numbers or names, then the weight. For a matrix, use format=matrix."
         )
     weights = [1.0] * len(rows)
     if columns.weight is not None:
-        weights = parse_weights([(row.cells[columns.weight], row.place) for row in rows], delimiter)
-    edges = [
-        Edge(labels[u], labels[v], weight, row.place)
-        for (u, v), weight, row in zip(ends, weights, rows, strict=True)
-    ]
+        weights = parse_weights([row.cells[columns.weight] for row in rows], places, delimiter)
+    nodes = [labels[name] for name in ends]
+    edges = list(map(Edge, nodes[::2], nodes[1::2], weights, places))
     return Terms(in_natural_order(labels.values()), edges)
 
 
@@ -70,35 +73,33 @@ def _may_name_a_node(name: str) -> bool:
     return not is_stray_number and not _NOT_A_NODE.fullmatch(name)
 
 
-def _check_width(row: Row, columns: Columns) -> None:
+def _wrong_width(row: Row, columns: Columns) -> ShotctlError:
     if len(row.cells) <= max(columns.u, columns.v):
         cause = "is not an edge; write two nodes, or begin the line with # to skip it"
     elif columns.weight is not None and len(row.cells) <= columns.weight:
         cause = "has no weight; give every edge a weight, or begin the line with # to skip it"
-    elif len(row.cells) > columns.width:
+    else:
         cause = (
             f"has {len(row.cells)} columns, not {columns.width}; write two nodes and a weight, "
             "or head the columns source, target and weight. Quote a name or a decimal that "
             "holds the separator"
         )
-    else:
-        return
-    raise ShotctlError(f"{row.place}: {row.quoted} {cause}.")
+    return ShotctlError(f"{row.place}: {row.quoted} {cause}.")
 
 
 def _promise(rows: list[Row], *, is_expected: bool) -> Promise | None:
     first, body = rows[0], rows[1:]
-    sizes = [size for size in map(whole_number, first.cells) if size is not None and size >= 0]
-    if len(sizes) != len(first.cells) or len(sizes) > 2:
+    if len(sizes := sizes_in(first.cells)) not in (1, 2):
         return None
-    promise = Promise(sizes[0], sizes[1] if len(sizes) == 2 else None, first.place)
     is_evident = is_expected or len(sizes) == 1 or any(len(row.cells) > 2 for row in body)
-    return promise if is_evident or _is_header_of_pairs(first, sizes[0], sizes[1], body) else None
+    if not is_evident and not _is_header_of_pairs(first, sizes[0], sizes[1], body):
+        return None
+    return Promise(sizes[0], sizes[1] if len(sizes) == 2 else None, first.place)
 
 
 def _is_header_of_pairs(first: Row, nodes: int, edges: int, body: list[Row]) -> bool:
     """Tell the header `n m` from an edge, where the other rows are pairs of numbers too."""
-    named = {whole_number(cell) for row in body for cell in row.cells}
+    named = set(map(whole_number, {cell for row in body for cell in row.cells}))
     numbers = {node for node in named if node is not None}
     if len(named) > nodes or (numbers == named and max(numbers, default=0) > nodes):
         return False

@@ -1,14 +1,14 @@
 """Titles and column headings above the data of a table."""
 
-import re
 from collections import Counter
 from typing import NamedTuple
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.notices import counted, notify
-from shotctl.problems.readers.cells import is_number
-from shotctl.problems.readers.rows import Row
+from shotctl.problems.readers.cells import is_number, sizes_in
+from shotctl.problems.readers.rows import Row, Table
 from shotctl.problems.terms import shown
+from shotctl.problems.unused import plain_name
 
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "w", "wt", "value", "cost", "coupling")
 _END_NAMES = (
@@ -32,7 +32,11 @@ _END_NAMES = (
     ("i", "j"),
 )
 _BOOKKEEPING_NAMES = ("", "id", "index", "key", "label", "type", "edge", "edgeid", "unnamed0")
+_COUNTER_NAMES = ("id", "index", "edge", "edgeid", "unnamed0", "no", "nr", "number", "row")
+# What pandas and R call the columns of a table that has row numbers but no headings.
+_DEFAULT_HEADINGS = (["", "0", "1", "2"], ["", "v1", "v2", "v3"], ["", "x1", "x2", "x3"])
 _MAX_TITLE_LINES = 20
+_SAMPLE_ROWS = 1_000
 
 
 class Columns(NamedTuple):
@@ -44,19 +48,13 @@ class Columns(NamedTuple):
     width: int
 
 
-def plain_name(heading: str) -> str:
-    """A heading without its case, punctuation or unit.
-
-    >>> plain_name(" Edge_Weight (km)")
-    'edgeweight'
-    """
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", heading.casefold())
-
-
 def find_columns(rows: list[Row]) -> tuple[Columns, list[Row]] | None:
     """The columns that a row of known headings names, and the rows below it."""
     for position, row in enumerate(rows[:_MAX_TITLE_LINES]):
         body = rows[position + 1 :]
+        if [cell.lower() for cell in row.cells] in (*_DEFAULT_HEADINGS, ["", "0", "1"]):
+            notify_skipped(rows[:position])
+            return Columns(1, 2, 3 if row.cells[3:] else None, len(row.cells)), body
         if all(map(is_number, row.cells)):
             return None
         ends = None if any(map(is_number, row.cells)) else _end_columns(row, body)
@@ -68,9 +66,27 @@ def find_columns(rows: list[Row]) -> tuple[Columns, list[Row]] | None:
     return None
 
 
+def commented_columns(table: Table) -> Columns | None:
+    """The columns that a comment above the rows names, where their positions would mislead."""
+    heading, rows = table.comment, table.rows
+    if not heading or not 2 < len(heading.cells) == len(rows[0].cells):
+        return None
+    names = [plain_name(cell) for cell in heading.cells]
+    ends = _named_ends(names)
+    if not ends and table.delimiter != " " and not any(map(is_number, heading.cells)):
+        ends = _end_columns(heading, rows)
+    if not ends or len(rows) == len(names) > 3 or not any(map(is_number, rows[0].cells)):
+        return None
+    if len(names) > 3 or 2 in ends:
+        return Columns(*ends, _weight_column(heading, ends, rows), len(names))
+    if names[2] not in (*WEIGHT_NAMES, "jij", "qij", "wij", "j", "q"):
+        notify(f"took the weights from the column that a comment calls {shown(heading.cells[2])}.")
+    return None
+
+
 def count_titles(rows: list[Row]) -> int:
     """How many of the first rows are text that cannot be an edge like those below."""
-    widths = Counter(len(row.cells) for row in reversed(rows) if _may_be_edge(row))
+    widths = Counter(len(row.cells) for row in reversed(rows[:_SAMPLE_ROWS]) if _may_be_edge(row))
     if not widths:
         return next((i for i, row in enumerate(rows) if all(map(is_number, row.cells))), 0)
     width = widths.most_common(1)[0][0]
@@ -80,12 +96,12 @@ def count_titles(rows: list[Row]) -> int:
     return count
 
 
-def notify_skipped(titles: list[Row]) -> None:
+def notify_skipped(titles: list[Row], consequence: str = "") -> None:
     """Say which lines were taken for titles."""
     if titles:
         notify(
             f"skipped {counted(len(titles), 'line')} of titles or headings "
-            f"(first: {titles[0].quoted}, {titles[0].place})."
+            f"(first: {titles[0].quoted}, {titles[0].place}){consequence}."
         )
 
 
@@ -94,9 +110,11 @@ def _end_columns(row: Row, body: list[Row]) -> tuple[int, int] | None:
     # "u v" is an edge if u and v are nodes further down.
     if len(names) == 2 and _recurs(row.cells, body):
         return None
-    for first, second in _END_NAMES:
-        if first in names and second in names:
-            return names.index(first), names.index(second)
+    if ends := _named_ends(names):
+        return ends
+    if _is_numbered_pair(names, body):
+        notify(f"read the column {shown(row.cells[0])} as row numbers, and the others as nodes.")
+        return 1, 2
     others = [i for i, name in enumerate(names) if name not in WEIGHT_NAMES + _BOOKKEEPING_NAMES]
     has_weight_or_index = not names[0] or any(name in WEIGHT_NAMES for name in names)
     if len(others) == 2 and has_weight_or_index and body and len(body[0].cells) == len(names):
@@ -104,8 +122,29 @@ def _end_columns(row: Row, body: list[Row]) -> tuple[int, int] | None:
     return None
 
 
+def _named_ends(names: list[str]) -> tuple[int, int] | None:
+    found = (pair for pair in _END_NAMES if set(pair) <= set(names))
+    return next(((names.index(first), names.index(second)) for first, second in found), None)
+
+
+def _is_numbered_pair(names: list[str], body: list[Row]) -> bool:
+    """Tell `id, a, b` from `id, neighbour, score`, whose first column holds nodes."""
+    if len(names) != 3 or names[0] not in _COUNTER_NAMES or set(names) & set(WEIGHT_NAMES):
+        return False
+    if not body or any(len(row.cells) != 3 for row in body):
+        return False
+    ids, _, last = zip(*(row.cells for row in body), strict=True)
+    counts_up = sizes_in(ids) in (list(range(start, start + len(ids))) for start in (0, 1))
+    has_nodes = bool(sizes_in(last)) or not any(map(is_number, last))
+    return has_nodes and (
+        counts_up or (names[1][:-1] == names[2][:-1] and len(set(ids)) == len(ids))
+    )
+
+
 def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | None:
     names = {i: plain_name(cell) for i, cell in enumerate(row.cells) if i not in ends}
+    if names.get(0) in _COUNTER_NAMES:
+        names[0] = "id"
     candidates = (
         [i for i, name in names.items() if name == "weight"]
         or [i for i, name in names.items() if name in WEIGHT_NAMES]
@@ -118,8 +157,15 @@ def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | No
         )
     if candidates and names[candidates[0]] not in WEIGHT_NAMES:
         notify(f"took the weights from the column {shown(row.cells[candidates[0]])}.")
-    if not candidates and (unused := [row.cells[i] for i in names if names[i]]):
+    if not candidates and (unused := [row.cells[i] for i in names if names[i] not in ("", "id")]):
         notify(f"every weight is 1, as none of the columns {shown(unused)} holds weights.")
+    others = [i for i, name in names.items() if i not in candidates and (i or name)]
+    if candidates and (
+        unused := [
+            row.cells[i] for i in others if not names[i] or names[i] not in _BOOKKEEPING_NAMES
+        ]
+    ):
+        notify(f"ignored the columns {unused}, which may be part of the problem.")
     return candidates[0] if candidates else None
 
 
@@ -138,7 +184,7 @@ def _is_title(rows: list[Row], position: int, width: int) -> bool:
         return False
     if len(row.cells) != width or not _may_be_edge(row):
         return True
-    is_above_numbers = all(is_number(cell) for other in below for cell in other.cells[:2])
+    is_above_numbers = all(map(is_number, {cell for other in below for cell in other.cells[:2]}))
     return len(words) == 2 and is_above_numbers
 
 

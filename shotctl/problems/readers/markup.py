@@ -5,17 +5,18 @@ mirror images meet the same rules as in any other format.
 """
 
 import re
-import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
-from shotctl.problems.readers.attributes import Record, weighted_edges
+from shotctl.problems.readers.attributes import Record, attributed_graph
 from shotctl.problems.readers.cells import labels_for
-from shotctl.problems.readers.listing import Layout, Listing
-from shotctl.problems.terms import Terms, shown
+from shotctl.problems.readers.listing import Listing, Source, parsing
+from shotctl.problems.readers.statements import with_statements
+from shotctl.problems.terms import shown
 
+_XML_START = re.compile(r"\s*<(?:\?xml|!|[\w:]+[\s>]*+(?:xmlns|<))")
 _GML_START = re.compile(r'^(?:[^\S\n]*|[^\n#]*"[^\S\n]+)graph\s*\[', re.MULTILINE)
 _GML_KIND = re.compile(r"\b(?:directed|multigraph)[ \t]+[01]\b")
 # NetworkX would read 1e-05 as the number 1 followed by the key e.
@@ -25,30 +26,37 @@ _XML_DIRECTION = re.compile(r"""[ \t](?:edgedefault|directed)\s*=\s*["']\w*["']"
 _XML_GRAPH = re.compile(r"<(?:\w+:)?graph(?=[\s>/])")
 
 
-def is_gml(text: str) -> bool:
+def is_gml(source: Source) -> bool:
     """Whether the text opens a GML graph."""
-    return "[" in text and bool(_GML_START.search(text))
+    return "[" in source.text and bool(_GML_START.search(source.text))
 
 
-def read_gml(text: str) -> Listing:
+def is_xml(source: Source) -> bool:
+    """Whether the text opens an XML document."""
+    return bool(_XML_START.match(source.text))
+
+
+def read_gml(source: Source) -> Listing:
     """Read GML. Nodes go by their `label` if each has its own, else by their `id`."""
     import networkx as nx
 
+    text = source.text
     _check_size(text, r"\bnode\s*\[", r"\bedge\s*\[")
     text = _GML_START.sub(r"\g<0> directed 1 multigraph 1 ", _GML_KIND.sub("", text), count=1)
     text = _GML_BARE_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0{match[3]}", text)
-    graph = _parse("GML", lambda: nx.parse_gml(text.split("\n"), label=None))
+    with parsing("valid GML"):
+        graph = nx.parse_gml(text.split("\n"), label=None)
     names = {node: str(label) for node, label in graph.nodes(data="label", default="")}
     if "" in names.values() or len(set(names.values())) < len(names):
         names = {node: str(node) for node in graph}
     return _listing(graph, names)
 
 
-def read_graphml(text: str) -> Listing:
+def read_graphml(source: Source) -> Listing:
     """Read GraphML. Nodes go by their `id`."""
     import networkx as nx
 
-    if "<!ENTITY" in text:
+    if "<!ENTITY" in (text := source.text):
         line = text.count("\n", 0, text.index("<!ENTITY")) + 1
         raise ShotctlError(
             f"line {line}: XML entities can expand without bound and are not read; "
@@ -56,13 +64,15 @@ def read_graphml(text: str) -> Listing:
         )
     text = _XML_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text).lstrip()
     if (count := len(_XML_GRAPH.findall(text))) != 1 or "graphml" not in text:
+        kind = "GEXF" if "<gexf" in text else "XML"
         raise ShotctlError(
-            f"this XML is not GraphML with one graph (it has {count} <graph> elements); "
+            f"this {kind} is not GraphML with one graph (it has {count} <graph> elements); "
             "export one flat graph as GraphML."
         )
     _check_size(text, r"<node\b", r"<edge\b")
     text = _XML_GRAPH.sub(r'\g<0> edgedefault="directed"', _XML_DIRECTION.sub("", text))
-    graph = _parse("GraphML", lambda: nx.parse_graphml(text, force_multigraph=True))
+    with parsing("valid GraphML"):
+        graph = nx.parse_graphml(text, force_multigraph=True)
     return _listing(graph, {node: str(node).strip() for node in graph})
 
 
@@ -71,32 +81,19 @@ def _check_size(text: str, node_pattern: str, edge_pattern: str) -> None:
     check_edges(sum(1 for _ in re.finditer(edge_pattern, text)), "the graph")
 
 
-def _parse(name: str, parser: Callable[[], Any]) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return parser()
-    # On malformed input, NetworkX lets through whatever its internals raise.
-    except Exception as error:
-        cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error))[:200]
-        raise ShotctlError(
-            f"this is not valid {name} ({cause}); correct it, or export the graph again."
-        ) from None
-
-
 def _listing(graph: Any, names: dict[Any, str]) -> Listing:
     by_name = labels_for(names.values())
     label: dict[Any, Hashable] = {node: by_name[name] for node, name in names.items()}
     if len(set(label.values())) < len(label):
         label = {node: node for node in names}
-    defaults = graph.graph.get("edge_default")
+    on_nodes, on_edges = (graph.graph.pop(key, None) for key in ("node_default", "edge_default"))
+    nodes = {label[node]: _merged(on_nodes, data) for node, data in graph.nodes(data=True)}
     records = [
-        Record(
-            label[u],
-            label[v],
-            defaults | attributes if isinstance(defaults, dict) else attributes,
-            f"edge ({shown(label[u])}, {shown(label[v])})",
-        )
-        for u, v, attributes in graph.edges(data=True)
+        Record(label[u], label[v], _merged(on_edges, data), f"edge {shown((label[u], label[v]))}")
+        for u, v, data in graph.edges(data=True)
     ]
-    return Listing(Layout.EDGES, Terms(list(label.values()), weighted_edges(records)))
+    return with_statements(attributed_graph(nodes, records), graph.graph, "graph attribute")
+
+
+def _merged(defaults: Any, attributes: dict[str, Any]) -> dict[str, Any]:
+    return defaults | attributes if isinstance(defaults, dict) else attributes

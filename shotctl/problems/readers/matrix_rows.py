@@ -1,13 +1,22 @@
 """Rows that form a square matrix, and how to tell them from a list of edges."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from shotctl.errors import ShotctlError
-from shotctl.problems.limits import check_dense_rows, check_edges
+from shotctl.problems.limits import MAX_DENSE_ROWS, check_dense_rows, check_edges
 from shotctl.problems.matrices import first_asymmetry
-from shotctl.problems.notices import notify
-from shotctl.problems.readers.cells import is_number, labels_for, parse_weights, whole_number
+from shotctl.problems.notices import counted, notify
+from shotctl.problems.readers.cells import (
+    is_number,
+    labels_for,
+    parse_weights,
+    sizes_in,
+    whole_number,
+)
 from shotctl.problems.readers.rows import Row
 from shotctl.problems.terms import Edge, Terms, shown
 
@@ -22,7 +31,7 @@ class Grid:
     names: list[str] | None = None
 
 
-def labelled_grid(rows: list[Row]) -> Grid | None:
+def labelled_grid(rows: list[Row], delimiter: str) -> Grid | None:
     """The matrix whose rows each begin with a label, if the first row repeats those labels."""
     heading, body = rows[0].cells, rows[1:]
     size = len(body)
@@ -35,9 +44,49 @@ def labelled_grid(rows: list[Row]) -> Grid | None:
     names = [row.cells[0] for row in body]
     if may_be_edges or not (has_corner or lacks_corner):
         return None
+    grid = Grid([Row(row.line, row.cells[1:]) for row in body], names)
     if list(labels_for(heading[-size:]).values()) != list(labels_for(names).values()):
+        # R calls unnamed columns V1, V2 and so on, in a list of edges as in a matrix.
+        is_from_r = [
+            re.sub("^[VX]", "", c.upper()) for c in heading[-size:] if c[:1].isalpha()
+        ] == [str(i + 1) for i in range(size)]
+        if not is_from_r or (size <= _WIDEST_EDGE_ROW and not is_matrix(grid, delimiter)):
+            return None
+    # Between spaces, nothing shows which cells of a short row are the blank ones.
+    return grid if delimiter == " " else _with_zeros(grid)
+
+
+def grid_with_blanks(text: str, delimiter: str) -> Grid | None:
+    """The unlabelled square whose diagonal, or one of whose triangles, is blank."""
+    if delimiter == " " or text.count("\n") > 2 * MAX_DENSE_ROWS:
         return None
-    return Grid([Row(row.line, row.cells[1:]) for row in body], names)
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if delimiter in line]
+    if len(lines) < 3 or any(line.count(delimiter) != len(lines) - 1 for _, line in lines):
+        return None
+    cells = np.array(
+        [[cell.strip() for cell in line.split(delimiter)] for _, line in lines], object
+    )
+    filled = cells != ""
+    if filled.sum() < 2 or not all(map(is_number, set(cells[filled]))):
+        return None
+    # A full block between blank rows and columns is a table placed within a spreadsheet.
+    is_block = filled[filled.any(axis=1)][:, filled.any(axis=0)].all()
+    has_no_gap = all(
+        part.any() for part in (np.diag(filled), np.tril(filled, -1), np.triu(filled, 1))
+    )
+    top = sizes_in(cells[0, 1:])
+    is_labelled = top and top == sorted(set(top)) == sizes_in(cells[1:, 0])
+    if is_block or has_no_gap or is_labelled:
+        return None
+    return _with_zeros(Grid([Row(n, list(row)) for (n, _), row in zip(lines, cells, strict=True)]))
+
+
+def _with_zeros(grid: Grid) -> Grid:
+    check_dense_rows(size := len(grid.rows), "the matrix")
+    rows = [Row(n, [*cells, *[""] * (size - len(cells))]) for n, cells in grid.rows]
+    if blanks := sum(row.cells.count("") for row in rows):
+        notify(f"read {counted(blanks, 'blank cell')} of a {size}×{size} matrix as 0.")
+    return Grid([Row(n, [cell or "0" for cell in cells]) for n, cells in rows], grid.names)
 
 
 def bare_grid(rows: list[Row]) -> Grid:
@@ -68,19 +117,17 @@ def parse_grid(grid: Grid, delimiter: str) -> Terms:
         sum(bool(cell.strip("0.,e+-")) for r in grid.rows for cell in r.cells), "the matrix"
     )
     labels = _labels(grid)
-    places = [row.place for row in grid.rows]
-    cells = [
-        (cell, place) for row, place in zip(grid.rows, places, strict=True) for cell in row.cells
-    ]
+    places = [place for row in grid.rows for place in [row.place] * size]
+    cells = [cell for row in grid.rows for cell in row.cells]
     entries = [
-        Edge(labels[k // size], labels[k % size], value, places[k // size])
-        for k, value in enumerate(parse_weights(cells, delimiter))
+        Edge(labels[k // size], labels[k % size], value, places[k])
+        for k, value in enumerate(parse_weights(cells, places, delimiter))
         if value
     ]
     return Terms(labels, entries)
 
 
-def is_matrix(grid: Grid, delimiter: str, *, is_qubo: bool) -> bool:
+def is_matrix(grid: Grid, delimiter: str, *, has_diagonal: bool = False) -> bool:
     """Whether unlabelled rows are a matrix. Only two or three columns leave any doubt."""
     rows = grid.rows
     if min(len(row.cells) for row in rows[:2]) > _WIDEST_EDGE_ROW:
@@ -90,17 +137,17 @@ def is_matrix(grid: Grid, delimiter: str, *, is_qubo: bool) -> bool:
         return False
     ends = [[whole_number(cell) for cell in row.cells[:2]] for row in rows]
     has_nodes = all(end is not None and end >= 0 for pair in ends for end in pair)
-    if is_qubo and (not has_nodes or len(rows) == 2):
+    if has_diagonal and (not has_nodes or len(rows) == 2):
         return True
     entries = parse_grid(grid, delimiter)
     if first_asymmetry(entries):
         return False
-    has_diagonal = any(entry.u == entry.v for entry in entries.edges)
-    if not has_nodes or (not has_diagonal and len(rows) == 3):
+    has_loops = any(entry.u == entry.v for entry in entries.edges)
+    if not has_nodes or (not has_loops and len(rows) == 3):
         return True
     is_simple_graph = len({frozenset(pair) for pair in ends if pair[0] != pair[1]}) == len(rows)
     return _decide_with_notice(
-        len(rows), as_matrix=is_qubo or not (has_diagonal and is_simple_graph)
+        len(rows), as_matrix=has_diagonal or not (has_loops and is_simple_graph)
     )
 
 

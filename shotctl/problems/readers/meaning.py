@@ -1,77 +1,143 @@
-"""From a file's entries to a problem: as a graph, an Ising energy or a QUBO."""
+"""From a file's entries to a problem: a graph, an Ising energy or a QUBO."""
 
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.ising import Problem, build_problem
 from shotctl.problems.matrices import one_triangle
-from shotctl.problems.notices import notify
+from shotctl.problems.notices import counted, notify
 from shotctl.problems.qubo import Qubo
-from shotctl.problems.readers.listing import Layout, Listing
+from shotctl.problems.readers.listing import Layout, Listing, Source
+from shotctl.problems.readers.statements import with_comments
 from shotctl.problems.repeats import merge_by_choice, merge_by_rule, notify_added, without_loops
-from shotctl.problems.terms import Edge, Terms, total
+from shotctl.problems.terms import Edge, Terms, shown
 
-QUBO_FORMATS = ("qubo", "qubo-min", "qubo-max")
+# The values of `format` that say what the variables are, whatever the layout.
+MEANINGS = {"ising": "SPIN", "qubo": "BINARY", "qubo-min": "BINARY", "qubo-max": "BINARY"}
 
-_QUBO_REMEDY = "If the file is a QUBO, use format=qubo."
+_ENDINGS = {".ising": "SPIN", ".qubo": "BINARY"}
+_DIAGONAL_REMEDY = "If the file is a QUBO, use format=qubo; if these are fields, format=ising."
 _REPEATS_REMEDY = "To choose, use repeats=sum, which adds all listed weights, or repeats=mean."
 
 
-def to_problem(listing: Listing, format: str | None, repeats: str | None) -> Problem:
-    """Apply the rules that the layout and the options call for."""
+def interpret(
+    name: str, listing: Listing, comments: list[str], source: Source
+) -> tuple[Problem, str]:
+    """The problem that the file and the options call for, and one line that describes it."""
     if not listing.terms.nodes:
         raise ShotctlError("the file holds no nodes; list at least one edge.")
-    if listing.layout is Layout.ISING:
-        if format in QUBO_FORMATS:
-            raise ShotctlError(f"the file holds Ising terms, not a QUBO; omit format={format}.")
-        return _as_energy(listing.terms)
-    if format in QUBO_FORMATS or listing.layout is Layout.QBSOLV:
-        return _as_qubo(listing, format, repeats)
-    return _as_graph(listing, repeats)
-
-
-def _as_graph(listing: Listing, repeats: str | None) -> Problem:
-    terms = listing.terms
-    if repeats:
-        edges = merge_by_choice(without_loops(terms.edges, _QUBO_REMEDY), repeats)
-    elif listing.layout is Layout.MATRIX:
-        triangle = one_triangle(terms, f"{_REPEATS_REMEDY} {_QUBO_REMEDY}")
-        edges = without_loops(triangle, _QUBO_REMEDY)
+    _check_labels(listing.terms.nodes)
+    wanted = MEANINGS.get(source.format or "")
+    vartype = listing.vartype or wanted or _vartype_by_ending(listing, source)
+    listing = with_comments(replace(listing, vartype=vartype), comments)
+    if wanted and listing.vartype != wanted:
+        held = "Ising terms, not a QUBO" if wanted == "BINARY" else "a QUBO, not Ising terms"
+        raise ShotctlError(f"the file holds {held}; omit format={source.format}.")
+    if listing.vartype == "BINARY":
+        qubo, goal = _as_qubo(listing, source)
+        problem = build_problem(qubo.ising_terms(), qubo)
+        sizes = f"{counted(problem.size, 'variable')}, {counted(len(qubo.entries), 'term')}"
+        values = _ranges(weights=[entry.weight for entry in qubo.entries], constant=[qubo.constant])
+        return problem, f"Read {name}: a QUBO to {goal}; {sizes}{values}."
+    problem = build_problem(_as_energy(listing, source.repeats))
+    if listing.vartype or problem.fields.any() or problem.constant:
+        if listing.maximize:
+            raise ShotctlError("the file asks to maximise an energy; negate every term instead.")
+        kind, node, edge = "an Ising energy to minimise", "spin", "coupling"
     else:
-        edges = merge_by_rule(without_loops(terms.edges, _QUBO_REMEDY), _REPEATS_REMEDY)
-    return build_problem(replace(terms, edges=edges))
+        _check_is_max_cut(listing, comments, source)
+        kind, node, edge = "Max-Cut, a cut to maximise", "node", "edge"
+    sizes = f"{counted(problem.size, node)}, {counted(len(problem.weights), edge)}"
+    values = _ranges(
+        weights=problem.weights.tolist(), fields=list(problem.fields), constant=[problem.constant]
+    )
+    return problem, f"Read {name}: {kind}; {sizes}{values}."
 
 
-def _as_energy(terms: Terms) -> Problem:
-    """Terms of a sum simply add up, and z·z is 1."""
-    squares = [edge.weight for edge in terms.edges if edge.u == edge.v]
-    edges = [edge for edge in terms.edges if edge.u != edge.v]
-    return build_problem(replace(terms, edges=edges, constant=total([terms.constant, *squares])))
+def _ranges(**values: list[float]) -> str:
+    ends = {name: sorted({min(v), max(v)}) for name, v in values.items() if any(v)}
+    return "".join(f"; {name} {' to '.join(f'{x:.7g}' for x in e)}" for name, e in ends.items())
 
 
-def _as_qubo(listing: Listing, format: str | None, repeats: str | None) -> Problem:
-    entries = _distinct_entries(listing.terms, repeats)
-    is_mqlib = listing.layout is Layout.RUDY
+def _check_labels(nodes: Sequence[Hashable]) -> None:
+    first: dict[str, str] = {}
+    for node in nodes:
+        if isinstance(node, str) and first.setdefault(key := node.strip().casefold(), node) != node:
+            notify(
+                f"the labels {shown(first[key])} and {shown(node)} differ only by case or spaces, "
+                "and were kept as two nodes. If they are one, spell it one way."
+            )
+            return
+
+
+def _vartype_by_ending(listing: Listing, source: Source) -> str | None:
+    """An ending settles what self-loops are, since a graph has no use for them."""
+    vartype = None if source.format else _ENDINGS.get(source.ending)
+    if not vartype or not any(edge.u == edge.v for edge in listing.terms.edges):
+        return None
+    notify(f"read with format={source.ending[1:]}, as the file's ending and diagonal suggest.")
+    return vartype
+
+
+def _check_is_max_cut(listing: Listing, comments: list[str], source: Source) -> None:
+    is_named_qubo = source.ending in (".qubo", ".qs", ".coo") or any(
+        re.search(r"\bqubo\b", comment, re.IGNORECASE) for comment in comments
+    )
+    if is_named_qubo and not source.format:
+        notify("read as Max-Cut, though its ending or a comment suggests format=qubo.")
+    if listing.maximize is False:
+        notify("the file asks to minimise: the energy is minimised, which maximises the cut.")
+
+
+def _as_energy(listing: Listing, repeats: str | None) -> Terms:
+    terms = listing.terms
+    if listing.vartype:
+        diagonal = [edge for edge in terms.edges if edge.u == edge.v]
+        if listing.layout is not Layout.TERMS:
+            diagonal = _distinct_entries(diagonal, repeats)
+        fields = [*terms.fields, *((edge.u, edge.weight) for edge in diagonal)]
+        terms = replace(terms, edges=[e for e in terms.edges if e.u != e.v], fields=fields)
+    if listing.layout is Layout.TERMS:
+        return terms
+    if repeats:
+        edges = merge_by_choice(without_loops(terms.edges, _DIAGONAL_REMEDY), repeats)
+    elif listing.layout is Layout.MATRIX:
+        triangle = one_triangle(terms, f"{_REPEATS_REMEDY} If the file is a QUBO, use format=qubo.")
+        edges = without_loops(triangle, _DIAGONAL_REMEDY)
+    else:
+        edges = merge_by_rule(without_loops(terms.edges, _DIAGONAL_REMEDY), _REPEATS_REMEDY)
+    return replace(terms, edges=edges)
+
+
+def _as_qubo(listing: Listing, source: Source) -> tuple[Qubo, str]:
+    repeats = source.repeats or ("sum" if listing.layout is Layout.TERMS else None)
+    entries = _distinct_entries(listing.terms.edges, repeats)
+    is_rudy = listing.layout is Layout.RUDY
     cells = {(entry.u, entry.v) for entry in entries if entry.u != entry.v}
-    # MQLib and Biq Mac list one triangle of a symmetric Q.
-    is_half = is_mqlib and not any((v, u) in cells for u, v in cells)
+    # MQLib, OR-Library, Biq Mac and QOBLIB list one triangle of a symmetric Q.
+    is_half = is_rudy and not any((v, u) in cells for u, v in cells)
     if is_half:
         entries = [e if e.u == e.v else e._replace(weight=2 * e.weight) for e in entries]
-    maximize = format == "qubo-max" or (format == "qubo" and is_mqlib)
-    if format == "qubo" and listing.layout is not Layout.QBSOLV:
-        goal, other = ("maximise", "min") if maximize else ("minimise", "max")
+    stated = {"qubo-min": False, "qubo-max": True}.get(source.format or "", listing.maximize)
+    maximize = is_rudy and source.ending != ".sparse" if stated is None else stated
+    goal, other = ("maximise", "min") if maximize else ("minimise", "max")
+    if stated is None:
         notify(
-            f"read as a QUBO to {goal}, with each off-diagonal entry counted "
-            f"{'twice' if is_half else 'once'}. For the opposite goal, use format=qubo-{other}."
+            f"THE GOAL IS A GUESS, as the file states none. Read as a QUBO to {goal}, with each "
+            f"off-diagonal entry counted {'twice' if is_half else 'once'}. MQLib and OR-Library "
+            f"maximise; Biq Mac and most others minimise. For the opposite goal, use "
+            f"format=qubo-{other}."
         )
-    qubo = Qubo(listing.terms.nodes, entries, 0.0, maximize)
-    return build_problem(qubo.ising_terms(), qubo)
+        goal += f" (A GUESS; format=qubo-{other} does the opposite)"
+    return Qubo.from_terms(replace(listing.terms, edges=entries), maximize=maximize), goal
 
 
-def _distinct_entries(terms: Terms, repeats: str | None) -> list[Edge]:
+def _distinct_entries(entries: Sequence[Edge], repeats: str | None) -> list[Edge]:
     """One entry for each cell of Q. Here (i, j) and (j, i) are different cells."""
     cells: dict[tuple[object, object], list[Edge]] = {}
-    for entry in terms.edges:
+    for entry in entries:
         cells.setdefault((entry.u, entry.v), []).append(entry)
     repeated = [group[1] for group in cells.values() if len(group) > 1]
     if repeated and not repeats:

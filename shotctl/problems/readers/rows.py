@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import MAX_EDGES, check_edges
+from shotctl.problems.notices import counted, notify
 from shotctl.problems.readers.cells import is_number
 from shotctl.problems.terms import shown
 
@@ -15,7 +16,7 @@ _MAX_LINE_LENGTH = 100_000
 _MAX_EXTRA_LINES = 1_000
 _SAMPLE_LINES = 200
 _DELIMITERS = ";\t,| "
-_COMMENT = re.compile(r'"?(?:#|%|//)')
+_MARKS = ("#", "%", "//", '"#', '"%', '"//')
 _TRAILING_COMMENT = re.compile(r"\s(?:#|%|//)(?:\s|$)")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -23,6 +24,8 @@ _TUPLE = re.compile(r"\(([^()]*)\),?")
 # NetworkX's write_edgelist ends each line with a dict of attributes.
 _ATTRIBUTES = re.compile(r"(?<=[\s,;])\{(?:['\"].*)?\}$")
 _WEIGHT_ATTRIBUTE = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,)}]+)""", re.IGNORECASE)
+
+Line = tuple[int, str]
 
 
 class Row(NamedTuple):
@@ -44,13 +47,14 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """The rows of a file, and the character that separates their cells."""
+    """The rows of a file, the character that separates their cells, and the comment above them."""
 
     rows: list[Row]
     delimiter: str
+    comment: Row | None = None
 
 
-def content_lines(text: str) -> list[tuple[int, str]]:
+def content_lines(text: str) -> list[Line]:
     """The lines that are neither blank nor comments, with their numbers."""
     # Formats allow a blank line or a comment for each edge, but not without end.
     if (count := text.count("\n")) > 3 * MAX_EDGES:
@@ -58,27 +62,101 @@ def content_lines(text: str) -> list[tuple[int, str]]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if (bare := line.strip()) and not _COMMENT.match(bare)
+        if (bare := line.strip()) and not bare.startswith(_MARKS)
     ]
     if len(lines) > MAX_EDGES + _MAX_EXTRA_LINES:
         check_edges(len(lines), "counting one edge a line")
     return lines
 
 
-def split_table(text: str) -> Table:
+def comment_lines(text: str) -> list[Line]:
+    """The lines that `content_lines` takes for comments."""
+    lines = enumerate(text.split("\n"), 1) if any(mark in text for mark in _MARKS[:3]) else ()
+    return [(number, line) for number, line in lines if line.lstrip().startswith(_MARKS)]
+
+
+def words(line: str) -> list[str]:
+    """The cells of a line that holds only numbers, whatever separates them."""
+    return re.findall(r'[^\s,;|"]+', re.split("[#%]|//", line)[0])
+
+
+def quoted_words(line: str) -> list[str]:
+    """The cells between spaces. Quotes keep a name together."""
+    line = line.strip().rstrip(";")
+    if '"' in line:
+        return next(csv.reader([" ".join(line.split())], delimiter=" "))
+    return line.partition(" #")[0].split()
+
+
+def split_table(lines: list[Line], comments: list[Line]) -> Table:
     """Split by semicolons, tabs, commas, bars or spaces: whichever most lines use."""
-    lines = [(number, _tidied(line, number)) for number, line in content_lines(text)]
     hint = _EXCEL_HINT.fullmatch(lines[0][1].strip(" ")) if lines else None
     if hint:
         lines = lines[1:]
-    votes = Counter(_delimiter_of(line) for _, line in lines[-_SAMPLE_LINES:])
+    votes = Counter(_delimiter_of(_tidied(line, n)) for n, line in lines[-_SAMPLE_LINES:])
     delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda mark: votes[mark])
-    rows = [Row(number, cells) for number, line in lines if (cells := _cells(line, delimiter))]
+    rows = _rows(lines, delimiter)
     if not rows:
         raise ShotctlError("the file holds no data; list one edge a line, as in `1 2 0.5`.")
+    rows, comment = _with_marked_rows(rows, comments, delimiter)
     # A table need not begin in a spreadsheet's first column.
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-    return Table([Row(row.line, row.cells[margin:]) for row in rows] if margin else rows, delimiter)
+    if not any(row.cells[0] for row in rows):
+        margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+        rows = [Row(row.line, row.cells[margin:]) for row in rows]
+    return Table(rows, delimiter, comment)
+
+
+def _rows(lines: list[Line], delimiter: str) -> list[Row]:
+    # Most lines need no tidying, which takes several times as long as splitting them.
+    cell = r"[\w.+-]++"
+    is_plain = re.compile(f"{cell}(?:{re.escape(delimiter)}{cell}){{1,9}}+").fullmatch
+    return [
+        Row(number, cells)
+        for number, line in lines
+        if (
+            cells := line.split(delimiter)
+            if is_plain(line)
+            else _cells(_tidied(line, number), delimiter)
+        )
+    ]
+
+
+def _with_marked_rows(
+    rows: list[Row], comments: list[Line], delimiter: str
+) -> tuple[list[Row], Row | None]:
+    """Add the comments that are rows, such as `#blue,red,2`, and name those that may be."""
+    comments = [(number, line) for number, line in comments if len(line) <= _MAX_LINE_LENGTH]
+    last, marked = rows[-1].cells, _rows(comments, delimiter)
+    # Where a label elsewhere begins with the mark, so may the one that begins a row.
+    marks = (
+        {c[0] for row in rows + marked for c in row.cells[1:] if c.startswith(_MARKS)}
+        if marked
+        else ()
+    )
+    data = [
+        row for row in marked if row.cells[0][:1] in marks and _is_like(row.cells, last, delimiter)
+    ]
+    rows, added = sorted(rows + data) if data else rows, {row.line for row in data}
+    bare = _rows([(n, line.lstrip(' \t"#%/')) for n, line in comments if n not in added], delimiter)
+    is_spaced = {number: bool(re.match(r"\W*\s", line)) for number, line in comments}
+    if doubtful := [
+        row
+        for row in bare
+        if _is_like(row.cells, last, delimiter)
+        and (row.line > rows[0].line or not is_spaced[row.line])
+    ]:
+        notify(
+            f"skipped {counted(len(doubtful), 'comment')} that may be data (first: "
+            f"{doubtful[0].quoted}, {doubtful[0].place}). If a label begins with # or %, rename it."
+        )
+    return rows, next((row for row in reversed(bare) if row.line < rows[0].line), None)
+
+
+def _is_like(cells: list[str], row: list[str], delimiter: str) -> bool:
+    """Whether the cells have the shape of a row. Prose has spaces too, so they prove less."""
+    start = 1 if delimiter == " " else 2
+    kinds = [list(map(is_number, each[start:])) for each in (cells, row)]
+    return len(cells) == len(row) and kinds[0] == kinds[1] and bool(cells[0].strip("#%/"))
 
 
 def _tidied(line: str, number: int) -> str:
@@ -94,6 +172,8 @@ def _tidied(line: str, number: int) -> str:
     if line.endswith("}") and (attributes := _ATTRIBUTES.search(line)):
         weight = _WEIGHT_ATTRIBUTE.search(attributes[0])
         # Attributes without a weight stay, to be refused: one of them may be meant as the weight.
+        if weight and re.search(r": *(?:np\.\w+\()?-?\d", attributes[0].replace(weight[0], "")):
+            notify("ignored the edges' attributes other than 'weight'. Some hold numbers.")
         if weight or attributes[0] == "{}":
             return line[: attributes.start()] + (weight[1] if weight else "1")
     as_tuple = _TUPLE.fullmatch(line.strip())
@@ -102,8 +182,8 @@ def _tidied(line: str, number: int) -> str:
 
 def _delimiter_of(line: str) -> str:
     line = _QUOTED.sub("_", line).strip().rstrip(";,")
-    words = line.split()
-    has_only_decimal_commas = len(words) > 2 and all(is_number(w) for w in words if "," in w)
+    parts = line.split()
+    has_only_decimal_commas = len(parts) > 2 and all(is_number(p) for p in parts if "," in p)
     for mark in _DELIMITERS:
         if mark in line and not (mark == "," and has_only_decimal_commas):
             return mark
@@ -112,20 +192,13 @@ def _delimiter_of(line: str) -> str:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " " or delimiter not in line or _is_aligned_by_tabs(line, delimiter):
-        cells = _words(line) if delimiter == " " or _is_all_numbers(line) else [line]
+        cells = quoted_words(line) if delimiter == " " or _is_all_numbers(line) else [line]
     else:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _words(line: str) -> list[str]:
-    line = line.strip().rstrip(";")
-    if '"' in line:
-        return next(csv.reader([" ".join(line.split())], delimiter=" "))
-    return line.partition(" #")[0].split()
 
 
 def _is_aligned_by_tabs(line: str, delimiter: str) -> bool:

@@ -1,24 +1,24 @@
 """Headers that promise a number of nodes and edges."""
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
 from shotctl.problems.notices import counted, notify
-from shotctl.problems.repeats import by_pair
+from shotctl.problems.repeats import count_pairs
 from shotctl.problems.terms import Edge, Terms, shown
 
 
-class Promise(NamedTuple):
+@dataclass(frozen=True)
+class Promise:
     """What a header says that the file holds."""
 
     nodes: int
     edges: int | None
     place: str
 
-    def check_limits(self) -> None:
-        """Refuse a size that is past the limits, before the edges are parsed."""
+    def __post_init__(self) -> None:
         check_nodes(self.nodes, self.place)
         check_edges(self.edges or 0, self.place)
 
@@ -27,7 +27,7 @@ def hold_to_promise(terms: Terms, promise: Promise) -> Terms:
     """Check the edges against the header, and add the nodes that are in no edge."""
     listed = len(terms.edges)
     # Some files list both directions but count each edge once.
-    if promise.edges not in (None, listed) and promise.edges != len(by_pair(terms.edges)):
+    if promise.edges not in (None, listed) and promise.edges != count_pairs(terms.edges):
         cause = "may be cut short" if listed < (promise.edges or 0) else "may have stray lines"
         raise ShotctlError(
             f"{promise.place}: the header promises {counted(promise.edges or 0, 'edge')} but the "

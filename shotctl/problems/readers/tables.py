@@ -1,20 +1,40 @@
 """Delimited text: rudy files, edge lists, CSV and dense matrices."""
 
+import re
+from dataclasses import replace
+
 from shotctl.errors import ShotctlError
-from shotctl.problems.readers.edge_rows import parse_edges, read_edge_rows
-from shotctl.problems.readers.headings import count_titles, find_columns, notify_skipped
-from shotctl.problems.readers.listing import Layout, Listing
-from shotctl.problems.readers.matrix_rows import bare_grid, is_matrix, labelled_grid, parse_grid
-from shotctl.problems.readers.rows import Row, Table
+from shotctl.problems.notices import notify
+from shotctl.problems.readers.edge_rows import columns_by_position, parse_edges, read_edge_rows
+from shotctl.problems.readers.headings import (
+    commented_columns,
+    count_titles,
+    find_columns,
+    notify_skipped,
+)
+from shotctl.problems.readers.listing import Layout, Listing, Source
+from shotctl.problems.readers.matrix_rows import (
+    bare_grid,
+    grid_with_blanks,
+    is_matrix,
+    labelled_grid,
+    parse_grid,
+)
+from shotctl.problems.readers.rows import Row, Table, comment_lines, split_table
+from shotctl.problems.repeats import count_pairs
 
 _MAX_LINES_ABOVE_LABELS = 5
 _WIDEST_TITLE = 3
+_KONECT_BIPARTITE = re.compile(r"\s*%\s*bip\s")
 
 
-def read_table(table: Table, format: str | None, *, is_qubo: bool) -> Listing:
+def read_table(source: Source) -> Listing:
     """Read the rows as the layout that `format` names, or else as the one that they fit."""
+    table, format = split_table(source.lines, comment_lines(source.text)), source.format
+    if _KONECT_BIPARTITE.match(source.text):
+        return _bipartite_edges(table)
     may_be_matrix = format not in ("rudy", "edgelist")
-    if may_be_matrix and (listing := _labelled_matrix(table)):
+    if may_be_matrix and (listing := _marked_matrix(table, source.text)):
         return listing
     if format != "matrix" and (listing := _headed_edges(table)):
         return listing
@@ -25,16 +45,54 @@ def read_table(table: Table, format: str | None, *, is_qubo: bool) -> Listing:
         grid = bare_grid(table.rows[start:])
         if start < titles and grid.names is None:
             continue
-        if format == "matrix" or is_matrix(grid, table.delimiter, is_qubo=is_qubo):
+        if format == "matrix" or is_matrix(grid, table.delimiter, has_diagonal=source.has_diagonal):
             notify_skipped(table.rows[:start])
             return Listing(Layout.MATRIX, parse_grid(grid, table.delimiter))
-    notify_skipped(table.rows[:titles])
-    return read_edge_rows(table.rows[titles:], table.delimiter, format)
+    notify_skipped(table.rows[:titles], ", and read each row as two nodes, then any weight")
+    listing = read_edge_rows(table.rows[titles:], table.delimiter, format)
+    if format == "edgelist" or listing.layout is Layout.RUDY:
+        return listing
+    return _without_column_numbers(listing, table.rows[titles], table.delimiter, source.repeats)
 
 
-def _labelled_matrix(table: Table) -> Listing | None:
+def _bipartite_edges(table: Table) -> Listing:
+    notify("KONECT numbers each side of a bipartite graph from 1, so the labels are L1, R1, etc.")
+    sides = ("L", "R", "")
+    rows = [
+        Row(n, [sides[min(i, 2)] + cell for i, cell in enumerate(cells)]) for n, cells in table.rows
+    ]
+    return Listing(Layout.EDGES, parse_edges(rows, columns_by_position(rows), table.delimiter))
+
+
+def _without_column_numbers(
+    listing: Listing, first: Row, delimiter: str, repeats: str | None
+) -> Listing:
+    """pandas heads unnamed columns 0, 1, 2, which is also an edge."""
+    is_pair = first.cells == ["0", "1"] and delimiter in ",;"
+    if not is_pair and (first.cells != ["0", "1", "2"] or delimiter == " "):
+        return listing
+    edges = listing.terms.edges
+    if not repeats and count_pairs(edges) == count_pairs(edges[1:]) == len(edges) - 1:
+        notify(
+            f"read {first.quoted} ({first.place}) as pandas' column numbers, as that edge is "
+            "listed again below. If it is an edge, use format=edgelist."
+        )
+        return replace(listing, terms=replace(listing.terms, edges=edges[1:]))
+    notify(
+        f"read {first.quoted} ({first.place}) as an edge, though it may be a header of pandas' "
+        "column numbers. If so, delete it; if not, format=edgelist confirms."
+    )
+    return listing
+
+
+def _marked_matrix(table: Table, text: str) -> Listing | None:
+    """The matrix that shows itself by its labels, or by its blank cells."""
+    if grid := grid_with_blanks(text, table.delimiter):
+        used = {row.line for row in grid.rows}
+        notify_skipped([row for row in table.rows if row.line not in used])
+        return Listing(Layout.MATRIX, parse_grid(grid, table.delimiter))
     for start in range(min(len(table.rows), _MAX_LINES_ABOVE_LABELS)):
-        if grid := labelled_grid(table.rows[start:]):
+        if grid := labelled_grid(table.rows[start:], table.delimiter):
             notify_skipped(table.rows[:start])
             return Listing(Layout.MATRIX, parse_grid(grid, table.delimiter))
     return None
@@ -42,7 +100,9 @@ def _labelled_matrix(table: Table) -> Listing | None:
 
 def _headed_edges(table: Table) -> Listing | None:
     found = find_columns(table.rows)
-    if found is None:
+    if not found and (commented := commented_columns(table)):
+        found = commented, table.rows
+    if not found:
         return None
     columns, rows = found
     if not rows:
