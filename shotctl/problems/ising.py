@@ -21,7 +21,7 @@ from shotctl.problems.graph import Graph
 from shotctl.problems.limits import check_nodes
 from shotctl.problems.pauli import pauli_terms
 from shotctl.problems.qubo import Qubo, qubo_entries
-from shotctl.problems.terms import Edge, Terms, finite, numbered_ends, shown, total
+from shotctl.problems.terms import Edge, EdgeColumns, Terms, finite, numbered_ends, shown, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,7 +273,8 @@ def _net_couplings(edges: Sequence[Edge], index: dict[Hashable, int]) -> tuple[I
     ends = numbered_ends(edges, index)
     pairs = ends[:, 0] * len(index) + ends[:, 1]
     order = np.argsort(pairs)
-    listed = np.array([edge.weight for edge in edges], dtype=np.float64)[order]
+    column = edges.weights if isinstance(edges, EdgeColumns) else [edge.weight for edge in edges]
+    listed = np.array(column, dtype=np.float64)[order]
     _, starts, counts = np.unique(pairs[order], return_index=True, return_counts=True)
     weights = listed[starts]
     for i in np.flatnonzero(counts > 1):

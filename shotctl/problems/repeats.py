@@ -15,14 +15,15 @@ REPEATS = ("sum", "mean")
 SYMMETRY_TOLERANCE = 1e-9
 
 
-def without_loops(edges: Sequence[Edge], remedy: str) -> list[Edge]:
+def without_loops(edges: Sequence[Edge], remedy: str) -> Sequence[Edge]:
     """Drop self-loops, which no cut can cross."""
+    if np.diff(numbered_ends(edges, {})).all():
+        return edges
     loops = [edge for edge in edges if edge.u == edge.v]
-    if loops:
-        notify(
-            f"ignored {counted(len(loops), 'self-loop')} (first: node {shown(loops[0].u)}, "
-            f"{loops[0].place}), as a diagonal entry is never cut. {remedy}"
-        )
+    notify(
+        f"ignored {counted(len(loops), 'self-loop')} (first: node {shown(loops[0].u)}, "
+        f"{loops[0].place}), as a diagonal entry is never cut. {remedy}"
+    )
     return [edge for edge in edges if edge.u != edge.v]
 
 
@@ -48,10 +49,10 @@ def merge_by_choice(edges: Iterable[Edge], repeats: str) -> list[Edge]:
     ]
 
 
-def merge_by_rule(edges: Sequence[Edge], remedy: str) -> list[Edge]:
+def merge_by_rule(edges: Sequence[Edge], remedy: str) -> Sequence[Edge]:
     """One edge for each pair of nodes: repeats add up, and a mirror image counts once."""
     if count_pairs(edges) == len(edges):
-        return list(edges)
+        return edges
     merged, repeated, mirrored = [], [], []
     for group in by_pair(edges):
         forward = [edge for edge in group if edge.u == group[0].u]

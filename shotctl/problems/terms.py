@@ -2,9 +2,10 @@
 
 import math
 import reprlib
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -22,6 +23,30 @@ class Edge(NamedTuple):
     v: Hashable
     weight: float
     place: str
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeColumns(Sequence[Edge]):
+    """A file's edges as columns. A million of them become objects only if a rule needs those."""
+
+    labels: Sequence[Hashable]
+    ends: Ints  # shape (m, 2), indices into `labels`
+    weights: Sequence[float]
+    lines: Sequence[int]
+
+    @cached_property
+    def _edges(self) -> list[Edge]:
+        rows = zip(self.ends.tolist(), self.weights, self.lines, strict=True)
+        return [Edge(self.labels[u], self.labels[v], w, f"line {n}") for (u, v), w, n in rows]
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._edges[position]
+
+    def __iter__(self) -> Iterator[Edge]:
+        return iter(self._edges)
 
 
 @dataclass(frozen=True)
@@ -113,5 +138,8 @@ def in_natural_order(labels: Iterable[Any]) -> list[Hashable]:
 
 def numbered_ends(edges: Sequence[Edge], index: dict[Hashable, int]) -> Ints:
     """Shape (m, 2): each edge's node numbers, the lower first. New nodes are added to `index`."""
+    if isinstance(edges, EdgeColumns):
+        numbers = [index.setdefault(label, len(index)) for label in edges.labels]
+        return np.sort(np.array(numbers, dtype=np.int64)[edges.ends])
     ends = [index.setdefault(node, len(index)) for edge in edges for node in (edge.u, edge.v)]
     return np.sort(np.array(ends, dtype=np.int64).reshape(-1, 2))

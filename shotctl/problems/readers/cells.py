@@ -69,7 +69,7 @@ def to_numbers(values: Sequence[Any], places: Sequence[str]) -> list[float]:
     return [next(parsed) if isinstance(v, str) else finite(v, place) for v, place in pairs]
 
 
-def parse_weights(cells: Sequence[str], places: Sequence[str], delimiter: str = " ") -> list[float]:
+def parse_weights(cells: Sequence[str], places: Iterable[str], delimiter: str = " ") -> list[float]:
     """The number in each cell. The file as a whole decides what 1,234 means."""
     # Most files hold nothing but plain numbers, which need none of the care below.
     if delimiter != ";" and re.fullmatch(r"[-+.0-9eE]*", "".join(cells)):

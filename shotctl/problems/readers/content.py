@@ -70,8 +70,9 @@ def decode(content: bytes, encoding: str | None) -> str:
             f"line {line}: {control[0]!r} is binary data, and the file is no NumPy array; "
             "save the problem as an edge list or CSV, or name its encoding, as in encoding=utf-16."
         )
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # macOS and Windows spell one accented name with different code points.
-    return unicodedata.normalize("NFC", re.sub(r"\r(?:\r*\n)?", "\n", text))
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(content: bytes) -> str | None:

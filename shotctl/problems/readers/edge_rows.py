@@ -1,7 +1,10 @@
 """Rows that each hold one edge, with or without a header of sizes."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import count
+
+import numpy as np
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
@@ -17,7 +20,7 @@ from shotctl.problems.readers.headings import Columns
 from shotctl.problems.readers.listing import Layout, Listing
 from shotctl.problems.readers.rows import Row
 from shotctl.problems.readers.sizes import Promise, hold_to_promise
-from shotctl.problems.terms import Edge, Terms, in_natural_order, shown
+from shotctl.problems.terms import EdgeColumns, Terms, in_natural_order, shown
 
 # Empty cells, arrows as in `1 -> 2`, and the `1:` of an adjacency list.
 _NOT_A_NODE = re.compile(r"[-<>=]*|.*:")
@@ -45,23 +48,26 @@ def parse_edges(rows: list[Row], columns: Columns, delimiter: str = " ") -> Term
     """The edge in each row."""
     check_edges(len(rows), "the list of edges")
     needed = max(columns.u, columns.v, columns.weight or 0)
-    for row in rows:
-        if not needed < len(row.cells) <= columns.width:
-            raise _wrong_width(row, columns)
-    ends = [cell for _, cells in rows for cell in (cells[columns.u], cells[columns.v])]
-    places = [row.place for row in rows]
-    labels = labels_for(ends)
+    u, v, weight, width = columns
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    ends, values, lines = [], [], []
+    for line, cells in rows:
+        if not needed < len(cells) <= width:
+            raise _wrong_width(Row(line, cells), columns)
+        ends += [numbers[cells[u]], numbers[cells[v]]]
+        values.append("1" if weight is None else cells[weight])
+        lines.append(line)
+    labels = labels_for(numbers)
     check_nodes(len(set(labels.values())), "the list of edges")
     if unfit := [name for name in labels if not _may_name_a_node(name)]:
+        row = rows[ends.index(numbers[unfit[0]]) // 2]
         raise ShotctlError(
-            f"{places[ends.index(unfit[0]) // 2]}: {shown(unfit[0])} is not a node; write two "
-            "whole numbers or names, then the weight. For a matrix, use format=matrix."
+            f"{row.place}: {shown(unfit[0])} is not a node; write two whole numbers or names, then "
+            "the weight. For a matrix, use format=matrix."
         )
-    weights = [1.0] * len(rows)
-    if columns.weight is not None:
-        weights = parse_weights([row.cells[columns.weight] for row in rows], places, delimiter)
-    nodes = [labels[name] for name in ends]
-    edges = list(map(Edge, nodes[::2], nodes[1::2], weights, places))
+    weights = parse_weights(values, (row.place for row in rows), delimiter)
+    pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
+    edges = EdgeColumns(list(labels.values()), pairs, weights, lines)
     return Terms(in_natural_order(labels.values()), edges)
 
 

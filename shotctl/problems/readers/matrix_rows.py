@@ -74,8 +74,8 @@ def grid_with_blanks(text: str, delimiter: str) -> Grid | None:
     has_no_gap = all(
         part.any() for part in (np.diag(filled), np.tril(filled, -1), np.triu(filled, 1))
     )
-    top = sizes_in(cells[0, 1:])
-    is_labelled = top and top == sorted(set(top)) == sizes_in(cells[1:, 0])
+    top = sizes_in(list(cells[0, 1:]))
+    is_labelled = top and top == sorted(set(top)) == sizes_in(list(cells[1:, 0]))
     if is_block or has_no_gap or is_labelled:
         return None
     return _with_zeros(Grid([Row(n, list(row)) for (n, _), row in zip(lines, cells, strict=True)]))

@@ -101,6 +101,7 @@ def _as_energy(listing: Listing, repeats: str | None) -> Terms:
         terms = replace(terms, edges=[e for e in terms.edges if e.u != e.v], fields=fields)
     if listing.layout is Layout.TERMS:
         return terms
+    edges: Sequence[Edge]
     if repeats:
         edges = merge_by_choice(without_loops(terms.edges, _DIAGONAL_REMEDY), repeats)
     elif listing.layout is Layout.MATRIX:

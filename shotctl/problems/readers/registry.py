@@ -20,7 +20,8 @@ from shotctl.problems.readers import (
 from shotctl.problems.readers.listing import Listing, Source
 from shotctl.problems.readers.tables import read_table
 
-_COMMENT = r"[#%].*|//.*"
+# A comment from #, % or //, spelled with one leading set, which is quicker to search for.
+_COMMENT = r"[#%/](?:(?<!/)|/).*"
 
 
 class Format(NamedTuple):

@@ -108,7 +108,7 @@ def split_table(lines: list[Line], comments: list[Line]) -> Table:
 
 def _rows(lines: list[Line], delimiter: str) -> list[Row]:
     # Most lines need no tidying, which takes several times as long as splitting them.
-    cell = r"[\w.+-]++"
+    cell = "[-+.0-9A-Za-z_]++"
     is_plain = re.compile(f"{cell}(?:{re.escape(delimiter)}{cell}){{1,9}}+").fullmatch
     return [
         Row(number, cells)

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from shotctl.errors import ShotctlError
+from shotctl.problems.limits import MAX_NODES
 from shotctl.problems.notices import notify
 from shotctl.problems.readers.edge_rows import columns_by_position, parse_edges, read_edge_rows
 from shotctl.problems.readers.headings import (
@@ -87,6 +88,8 @@ def _without_column_numbers(
 
 def _marked_matrix(table: Table, text: str) -> Listing | None:
     """The matrix that shows itself by its labels, or by its blank cells."""
+    if len(table.rows) > MAX_NODES:
+        return None
     if grid := grid_with_blanks(text, table.delimiter):
         used = {row.line for row in grid.rows}
         notify_skipped([row for row in table.rows if row.line not in used])
