@@ -85,7 +85,7 @@ REFUSALS = [
     ('{"edges": [[1, 2]], "edges": []}', "twice"),
     ('{"edges": [[1, 2]], "weights": [1]}', "no agreed meaning"),
     ('{"matrix": [[0, 1], [1, 0]], "h": [1, 2, 3]}', '"h" has 3 values for 2 nodes'),
-    ('{"J": [[0, 1, 5]], "sense": "maximize"}', "negate every term"),
+    ('{"J": [[0, 1, 5]], "h": [1, 2], "sense": "maximize"}', "negate every term"),
     ("IZZ, 1\nIXX, 2", "line 2: 'IXX' has an X or a Y"),
     ("IZZ, 1\nZZ, 2", "line 2: 'ZZ' has 2 letters, not 3"),
     ("IZZ 1 0\nZZI 2 5", "line 1: cannot read"),

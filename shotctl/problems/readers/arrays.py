@@ -18,7 +18,7 @@ from shotctl.problems.readers.listing import Layout, Listing, Source, parsing
 from shotctl.problems.readers.rows import Row
 
 # Network Repository writes one percent sign for the standard's two.
-_BANNER = re.compile(r"%+ ?MatrixMarket\b(.*)", re.IGNORECASE)
+_BANNER = re.compile(r"^[ \t]*%+ ?MatrixMarket(\s+(?:matrix|vector)\b.*)", re.I | re.M)
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
 
 

@@ -71,6 +71,8 @@ def decode(content: bytes, encoding: str | None) -> str:
             "save the problem as an edge list or CSV, or name its encoding, as in encoding=utf-16."
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a Markdown page keeps its fences. Emptying them keeps the line numbers.
+    text = re.sub(r"(?m)^```\w* *$", "", text) if "```" in text else text
     # macOS and Windows spell one accented name with different code points.
     return unicodedata.normalize("NFC", text)
 

@@ -28,6 +28,8 @@ _END_NAMES = (
     ("fromnode", "tonode"),
     ("fromnodeid", "tonodeid"),
     ("sourceid", "targetid"),
+    ("left", "right"),
+    ("first", "second"),
     ("u", "v"),
     ("i", "j"),
 )
@@ -133,12 +135,12 @@ def _is_numbered_pair(names: list[str], body: list[Row]) -> bool:
         return False
     if not body or any(len(row.cells) != 3 for row in body):
         return False
-    ids, _, last = zip(*(row.cells for row in body), strict=True)
+    ids, middle, last = zip(*(row.cells for row in body), strict=True)
+    if len(set(ids)) < len(ids) or (any(map(is_number, last)) and not sizes_in(last)):
+        return False
     counts_up = sizes_in(ids) in (list(range(start, start + len(ids))) for start in (0, 1))
-    has_nodes = bool(sizes_in(last)) or not any(map(is_number, last))
-    return has_nodes and (
-        counts_up or (names[1][:-1] == names[2][:-1] and len(set(ids)) == len(ids))
-    )
+    is_apart = counts_up and len(ids) > 2 and set(ids).isdisjoint(middle + last)
+    return is_apart or names[1][:-1] == names[2][:-1]
 
 
 def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | None:
@@ -157,15 +159,12 @@ def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | No
         )
     if candidates and names[candidates[0]] not in WEIGHT_NAMES:
         notify(f"took the weights from the column {shown(row.cells[candidates[0]])}.")
-    if not candidates and (unused := [row.cells[i] for i in names if names[i] not in ("", "id")]):
-        notify(f"every weight is 1, as none of the columns {shown(unused)} holds weights.")
-    others = [i for i, name in names.items() if i not in candidates and (i or name)]
-    if candidates and (
-        unused := [
-            row.cells[i] for i in others if not names[i] or names[i] not in _BOOKKEEPING_NAMES
-        ]
-    ):
-        notify(f"ignored the columns {unused}, which may be part of the problem.")
+    # Row numbers stand first, and an export's `id` or `type` matters only if no weight was found.
+    known = _BOOKKEEPING_NAMES[1:] if candidates else ()
+    others = [i for i, name in names.items() if (i or name not in ("", "id")) and name not in known]
+    if unused := [row.cells[i] for i in others if i not in candidates]:
+        consequence = "which may be part of the problem" if candidates else "so every weight is 1"
+        notify(f"ignored the columns {unused}, {consequence}.")
     return candidates[0] if candidates else None
 
 

@@ -31,7 +31,7 @@ _COMMENT_LINE = re.compile(r"^[ \t]*(?://|#).*", re.MULTILINE)
 _EDGE_KEYS = ("edge list", "edge_list", "edgelist", "edges", "links")
 _END_KEYS = (("source", "target"), ("from", "to"), ("u", "v"))
 _WRAPPER_KEYS = ("data", "input_problem", "problem", "graph", "elements")
-_MODEL_KEYS = {"j": "SPIN", "couplings": "SPIN", "q": "BINARY", "qubo": "BINARY"}
+_MODEL_KEYS = {"j": None, "couplings": None, "q": "BINARY", "qubo": "BINARY"}
 
 
 class _MatrixRow(Row):

@@ -9,6 +9,7 @@ from shotctl.problems.ising import Problem, build_problem
 from shotctl.problems.matrices import one_triangle
 from shotctl.problems.notices import counted, notify
 from shotctl.problems.qubo import Qubo
+from shotctl.problems.readers.cells import is_number
 from shotctl.problems.readers.listing import Layout, Listing, Source
 from shotctl.problems.readers.statements import with_comments
 from shotctl.problems.repeats import merge_by_choice, merge_by_rule, notify_added, without_loops
@@ -62,14 +63,19 @@ def _ranges(**values: list[float]) -> str:
 
 
 def _check_labels(nodes: Sequence[Hashable]) -> None:
-    first: dict[str, str] = {}
-    for node in nodes:
-        if isinstance(node, str) and first.setdefault(key := node.strip().casefold(), node) != node:
-            notify(
-                f"the labels {shown(first[key])} and {shown(node)} differ only by case or spaces, "
-                "and were kept as two nodes. If they are one, spell it one way."
-            )
-            return
+    """Point out the labels that a slip, or a table of something else, would leave."""
+    names = [node for node in nodes if isinstance(node, str)]
+    first = {name.strip().casefold(): name for name in reversed(names)}
+    if twin := next((name for name in names if first[name.strip().casefold()] != name), None):
+        notify(
+            f"the labels {shown(first[twin.strip().casefold()])} and {shown(twin)} differ only by "
+            "case or spaces, and were kept as two nodes. If they are one, spell it one way."
+        )
+    words = [name for name in names if not is_number(name)]
+    if len(words) == 1 and len(names) > 3:
+        notify(f"{shown(words[0])} was read as a node, though all the other nodes are numbers.")
+    if sum(bool(re.fullmatch("(?=.*I)(?=.*Z)[IXYZ]{3,}", word)) for word in words) > 1:
+        notify("some labels look like Pauli strings. For a Hamiltonian, write `IZZ, 0.5` lines.")
 
 
 def _vartype_by_ending(listing: Listing, source: Source) -> str | None:
@@ -87,8 +93,8 @@ def _check_is_max_cut(listing: Listing, comments: list[str], source: Source) -> 
     )
     if is_named_qubo and not source.format:
         notify("read as Max-Cut, though its ending or a comment suggests format=qubo.")
-    if listing.maximize is False:
-        notify("the file asks to minimise: the energy is minimised, which maximises the cut.")
+    if listing.maximize is not None:
+        notify("the file states a goal; whichever it is, a graph's cut is maximised.")
 
 
 def _as_energy(listing: Listing, repeats: str | None) -> Terms:

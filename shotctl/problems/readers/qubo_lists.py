@@ -27,10 +27,11 @@ def read_coo(source: Source) -> Listing:
 
 
 def is_qs(source: Source) -> bool:
-    """Whether there are ZIMPL's comments, or the ending .qs on a list under an `n m` header."""
+    """Whether there are ZIMPL's comments, or the ending .qs on a list with diagonal entries."""
     if _QS_COMMENT.search(source.text):
         return True
-    return source.ending == ".qs" and not source.format and _widths(source, 2) == [2, 3]
+    is_named = source.ending == ".qs" and not source.format and _widths(source, 2) == [2, 3]
+    return is_named and bool(re.search(r"(?m)^[ \t]*(\d+)[ \t]+\1[ \t]+\S", source.text))
 
 
 def read_qs(source: Source) -> Listing:

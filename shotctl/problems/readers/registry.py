@@ -68,7 +68,7 @@ _UNREAD_TEXT = {
     "Graphviz DOT": r"^(?:strict )?(?:di)?graph\b[^\n{]*\n?\{(?!\}|')",
     "MPS": r"^ROWS\s*\n\s+[NLGE]\s",
     "QPLIB": r"^[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*m(?:in|ax)imize",
-    "lp_solve LP": r"^ *m(?:in|ax)\w*:[^;]*;\s*$",
+    "lp_solve LP": r"^ *m(?:in|ax)(?:imi[sz]e)?:[^;]*;\s*$",
     "OPB": r"^\* #variable=",
     "TSPLIB": r"^ *(?:NODE_COORD|EDGE_WEIGHT)_SECTION",
     "SteinLib STP": r"^33D32945",

@@ -98,12 +98,12 @@ def split_table(lines: list[Line], comments: list[Line]) -> Table:
     rows = _rows(lines, delimiter)
     if not rows:
         raise ShotctlError("the file holds no data; list one edge a line, as in `1 2 0.5`.")
-    rows, comment = _with_marked_rows(rows, comments, delimiter)
+    table = _with_marked_rows(rows, comments, delimiter)
+    if any(row.cells[0] for row in table.rows):
+        return table
     # A table need not begin in a spreadsheet's first column.
-    if not any(row.cells[0] for row in rows):
-        margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-        rows = [Row(row.line, row.cells[margin:]) for row in rows]
-    return Table(rows, delimiter, comment)
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+    return Table([Row(row.line, row.cells[margin:]) for row in rows], delimiter)
 
 
 def _rows(lines: list[Line], delimiter: str) -> list[Row]:
@@ -121,35 +121,28 @@ def _rows(lines: list[Line], delimiter: str) -> list[Row]:
     ]
 
 
-def _with_marked_rows(
-    rows: list[Row], comments: list[Line], delimiter: str
-) -> tuple[list[Row], Row | None]:
+def _with_marked_rows(rows: list[Row], comments: list[Line], delimiter: str) -> Table:
     """Add the comments that are rows, such as `#blue,red,2`, and name those that may be."""
     comments = [(number, line) for number, line in comments if len(line) <= _MAX_LINE_LENGTH]
+    if not comments:
+        return Table(rows, delimiter)
     last, marked = rows[-1].cells, _rows(comments, delimiter)
-    # Where a label elsewhere begins with the mark, so may the one that begins a row.
-    marks = (
-        {c[0] for row in rows + marked for c in row.cells[1:] if c.startswith(_MARKS)}
-        if marked
-        else ()
-    )
-    data = [
-        row for row in marked if row.cells[0][:1] in marks and _is_like(row.cells, last, delimiter)
-    ]
-    rows, added = sorted(rows + data) if data else rows, {row.line for row in data}
-    bare = _rows([(n, line.lstrip(' \t"#%/')) for n, line in comments if n not in added], delimiter)
-    is_spaced = {number: bool(re.match(r"\W*\s", line)) for number, line in comments}
-    if doubtful := [
-        row
-        for row in bare
-        if _is_like(row.cells, last, delimiter)
-        and (row.line > rows[0].line or not is_spaced[row.line])
-    ]:
+    # Where a label elsewhere begins with a mark, so may the one that begins a row.
+    used = {cell[0] for row in rows + marked for cell in row.cells[1:] if cell.startswith(_MARKS)}
+    data = {n: c for n, c in marked if c[0][:1] in used and _is_like(c, last, delimiter)}
+    rows = sorted([*rows, *map(Row, data, data.values())])
+    texts = {number: line.lstrip(' \t"#%/') for number, line in comments if number not in data}
+    bare = _rows(list(texts.items()), delimiter)
+    # Above the rows, `# 78 34 34` and `#from,to` describe them.
+    spaced = {number for number, line in comments if re.match(r"\W*\s", line)}
+    above = [row for row in bare if row.line < rows[0].line]
+    prose = {n for n, cells in above if n in spaced or is_number(last[-1]) > is_number(cells[-1])}
+    if doubtful := [r for r in bare if r.line not in prose and _is_like(r.cells, last, delimiter)]:
         notify(
             f"skipped {counted(len(doubtful), 'comment')} that may be data (first: "
             f"{doubtful[0].quoted}, {doubtful[0].place}). If a label begins with # or %, rename it."
         )
-    return rows, next((row for row in reversed(bare) if row.line < rows[0].line), None)
+    return Table(rows, delimiter, above[-1] if above else None)
 
 
 def _is_like(cells: list[str], row: list[str], delimiter: str) -> bool:

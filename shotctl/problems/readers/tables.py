@@ -23,6 +23,7 @@ from shotctl.problems.readers.matrix_rows import (
 )
 from shotctl.problems.readers.rows import Row, Table, comment_lines, split_table
 from shotctl.problems.repeats import count_pairs
+from shotctl.problems.terms import numbered_ends
 
 _MAX_LINES_ABOVE_LABELS = 5
 _WIDEST_TITLE = 3
@@ -69,10 +70,13 @@ def _without_column_numbers(
     listing: Listing, first: Row, delimiter: str, repeats: str | None
 ) -> Listing:
     """pandas heads unnamed columns 0, 1, 2, which is also an edge."""
-    is_pair = first.cells == ["0", "1"] and delimiter in ",;"
-    if not is_pair and (first.cells != ["0", "1", "2"] or delimiter == " "):
-        return listing
     edges = listing.terms.edges
+    if first.cells not in (["0", "1"], ["0", "1", "2"]) or len(edges) < 2:
+        return listing
+    # Most lists between spaces or tabs that begin so are not from pandas.
+    is_csv = delimiter in (",;" if len(first.cells) == 2 else ",;\t|")
+    if not is_csv and (numbered_ends(edges, {})[1:] < 2).any():
+        return listing
     if not repeats and count_pairs(edges) == count_pairs(edges[1:]) == len(edges) - 1:
         notify(
             f"read {first.quoted} ({first.place}) as pandas' column numbers, as that edge is "
