@@ -16,7 +16,9 @@ _DESCRIPTION = re.compile(
     # The rest of an OpenQAOA dump records a run, and how its terms were derived.
     r"|header|exptags|inputparameters|result|probleminstance"
 )
-_TELLING_TEXT = re.compile(r"\s*[-+−]?[.,]?\d[\d.,e+-]*\s*$|qubo|binary|m(in|ax)imi[sz]", re.I)
+_TELLING_TEXT = re.compile(
+    r"\s*[-+−]?[.,]?\d[\d.,e+-]*\s*$|qubo|binary|integer|m(in|ax)imi[sz]", re.I
+)
 
 
 @lru_cache(maxsize=1024)

@@ -57,6 +57,8 @@ def test_ising_files(tmp_path, name, format):
         "1.5*Z0*Z1 - 2*Z1*Z2 + 0.5*Z0 -\nZ2 + 3",
         "1.5 * (Z(0) @ Z(1)) + -2 * (Z(1) @ Z(2)) + 0.5 * Z(0) + -1 * Z(2) + 3 * I(0)",
         "  (1.5) [Z0 Z1]\n+ (-2) [Z1 Z2]\n+ (0.5) [Z0]\n+ (-1) [Z2]\n+ (3) [I0]",
+        "Z0Z1, 1.5\nZ1Z2, -2\nZ0, 0.5\nZ2, -1\nI0, 3",
+        "3.0\n1.5 Z0 Z1\n-2 Z1 Z2\n0.5 Z0\n-1 Z2",
         "izz;1,5\nzzi;-2\niiz;0,5\nzii;-1\niii;3",
         "0,IZZ,1.5\n1,ZZI,-2\n2,IIZ,5e-1\n3,ZII,-1\n4,III,3",
         "[('IZZ', (1.5+0j)), ('ZZI', (-2-0j)), ('IIZ', np.float64(0.5)), ('ZII', -1), ('III', 3)]",

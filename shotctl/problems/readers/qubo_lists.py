@@ -10,8 +10,8 @@ from shotctl.problems.readers.listing import Layout, Listing, Source
 from shotctl.problems.readers.rows import split_table, words
 from shotctl.problems.readers.tables import read_table
 
-_VARTYPE = re.compile(r"#.*?vartype\W+(SPIN|BINARY)", re.IGNORECASE)
-_QS_COMMENT = re.compile(r"#\W*(?:ObjectiveOffset|Vars\W+Non-zeros)", re.IGNORECASE)
+_VARTYPE = re.compile(r"#[^#\n]*?vartype\W+(SPIN|BINARY)", re.IGNORECASE)
+_QS_COMMENT = re.compile(r"#[\s,;]*(?:ObjectiveOffset|Vars\W+Non-zeros)", re.IGNORECASE)
 
 
 def is_coo(source: Source) -> bool:

@@ -17,7 +17,7 @@ _CONSTANT_NAMES = ("constant", "offset", "objectiveoffset", "energyoffset")
 _SIZE_NAME = re.compile(r"[nm]|(n|num|numberof)?(nodes|vertices|edges|qubits|spins|variables)")
 _STATEMENT = re.compile(
     r"\b(objective[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|bias(?:es)?)"
-    r"""[\s:=,;|"']+([-+−]?[.,]?\d[\d.,]*?(?:e[-+]?\d+)?(?![.,]?\d|e)|[\[{]|spin|binary|m(?:in|ax)\w*)""",
+    r"""[\s:=,;|"']+([-+−]?[.,]?\d[\d.,]*?(?:e[-+]?\d+)?(?![.,]?\d|e)|[\[{]|spin|binary|integer|m(?:in|ax)\w*)""",
     re.IGNORECASE,
 )
 

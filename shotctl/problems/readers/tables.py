@@ -8,6 +8,7 @@ from shotctl.problems.limits import MAX_NODES
 from shotctl.problems.notices import notify
 from shotctl.problems.readers.edge_rows import columns_by_position, parse_edges, read_edge_rows
 from shotctl.problems.readers.headings import (
+    Columns,
     commented_columns,
     count_titles,
     find_columns,
@@ -27,14 +28,15 @@ from shotctl.problems.terms import numbered_ends
 
 _MAX_LINES_ABOVE_LABELS = 5
 _WIDEST_TITLE = 3
-_KONECT_BIPARTITE = re.compile(r"\s*%\s*bip\s")
+_KONECT = re.compile(r"\s*%\s*(bip|a?sym)\s")
 
 
 def read_table(source: Source) -> Listing:
     """Read the rows as the layout that `format` names, or else as the one that they fit."""
     table, format = split_table(source.lines, comment_lines(source.text)), source.format
-    if _KONECT_BIPARTITE.match(source.text):
-        return _bipartite_edges(table)
+    konect = _KONECT.match(source.text)
+    if konect and (konect[1] == "bip" or len(table.rows[0].cells) == 4):
+        return _konect_edges(table, is_bipartite=konect[1] == "bip")
     may_be_matrix = format not in ("rudy", "edgelist")
     if may_be_matrix and (listing := _marked_matrix(table, source.text)):
         return listing
@@ -57,13 +59,15 @@ def read_table(source: Source) -> Listing:
     return _without_column_numbers(listing, table.rows[titles], table.delimiter, source.repeats)
 
 
-def _bipartite_edges(table: Table) -> Listing:
-    notify("KONECT numbers each side of a bipartite graph from 1, so the labels are L1, R1, etc.")
-    sides = ("L", "R", "")
-    rows = [
-        Row(n, [sides[min(i, 2)] + cell for i, cell in enumerate(cells)]) for n, cells in table.rows
-    ]
-    return Listing(Layout.EDGES, parse_edges(rows, columns_by_position(rows), table.delimiter))
+def _konect_edges(table: Table, *, is_bipartite: bool) -> Listing:
+    rows = table.rows
+    if is_bipartite:
+        notify("KONECT numbers each side of a bipartite graph from 1, so labels begin with L or R.")
+        rows = [Row(n, [*map("".join, zip("LR", c, strict=False)), *c[2:]]) for n, c in rows]
+    if has_times := any(len(row.cells) == 4 for row in rows):
+        notify("ignored the fourth column, which in KONECT's files holds times.")
+    columns = Columns(0, 1, 2, 4) if has_times else columns_by_position(rows)
+    return Listing(Layout.EDGES, parse_edges(rows, columns, table.delimiter))
 
 
 def _without_column_numbers(
