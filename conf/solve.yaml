@@ -14,6 +14,8 @@ file: ${oc.env:SHOTCTL_PROBLEM_FILE,null}
 format: null
 encoding: null
 repeats: null
+# Which problem to solve, counting from 1, if the file holds several.
+instance: null
 
 # A trained policy: runs:/<run id>, a file, or a shipped one's name. null is one that ships.
 policy: null

@@ -36,7 +36,7 @@ from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import annealed
 from shotctl.problems.notices import notify
-from shotctl.problems.readers import read_problem
+from shotctl.problems.readers import read_and_describe
 from shotctl.rqaoa.drivers import run_rqaoa
 from shotctl.rqaoa.result import Answer, Result
 
@@ -46,6 +46,7 @@ class Config(RunConfig):
     format: str | None
     encoding: str | None
     repeats: str | None
+    instance: Annotated[int, Field(ge=1)] | None = None
     policy: str | None
     cap: CapValue
     budget: Seed | None
@@ -60,9 +61,10 @@ def run(config: Config, job: Job) -> None:
     if config.file is None:
         raise ShotctlError("No problem file was given; use `shotctl solve FILE`.")
     options: dict[str, Any] = config.model_dump(
-        include={"format", "encoding", "repeats"}, exclude_none=True
+        include={"format", "encoding", "repeats", "instance"}, exclude_none=True
     )
-    problem = read_problem(config.file, **options)
+    problem, description = read_and_describe(config.file, **options)
+    print(description, file=sys.stderr)
     config = config.holding([problem], job)
     if config.allocator.is_neural and not (job.chose("allocator") or config.policy):
         config = with_frugal_if_it_suits(problem, config, job, config.resume)

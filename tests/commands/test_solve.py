@@ -61,6 +61,13 @@ def test_the_command_gives_what_the_library_gives(overrides, options, graph, cal
     assert [step["gammas"] for step in printed["steps"]] == [list(s.gammas) for s in expected.steps]
 
 
+def test_one_line_says_which_problem_was_read(call):
+    Path("two.txt").write_text("2\n2 1\n1 1 5\n3 2\n1 1 -4\n1 3 2\n")
+    _, out, err = call("solve", "two.txt", "instance=2", "format=qubo-min", "json=true")
+    assert "Read OR-Library: a QUBO to minimise; 3 variables, 2 terms; weights -4 to 4.\n" in err
+    assert json.loads(out)["objective"] == -4
+
+
 def test_labels_are_printed_as_they_are_and_notices_go_to_stderr(call):
     Path("g.csv").write_text("source,target\n[bold]a,:smile:b\n:smile:b,c\nc,c\n")
     _, out, err = call("solve", "g.csv", "cutoff=1")
