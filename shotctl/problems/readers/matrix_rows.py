@@ -67,16 +67,15 @@ def grid_with_blanks(text: str, delimiter: str) -> Grid | None:
         [[cell.strip() for cell in line.split(delimiter)] for _, line in lines], object
     )
     filled = cells != ""
-    if filled.sum() < 2 or not all(map(is_number, set(cells[filled]))):
+    if not filled.any() or not all(map(is_number, set(cells[filled]))):
         return None
     # A full block between blank rows and columns is a table placed within a spreadsheet.
-    is_block = filled[filled.any(axis=1)][:, filled.any(axis=0)].all()
-    has_no_gap = all(
-        part.any() for part in (np.diag(filled), np.tril(filled, -1), np.triu(filled, 1))
-    )
+    is_block = filled.sum() > 1 and filled[filled.any(axis=1)][:, filled.any(axis=0)].all()
+    has_both = np.tril(filled, -1).any() and np.triu(filled, 1).any()
+    is_triangle = filled.diagonal().all() and not has_both
     top = sizes_in(list(cells[0, 1:]))
     is_labelled = top and top == sorted(set(top)) == sizes_in(list(cells[1:, 0]))
-    if is_block or has_no_gap or is_labelled:
+    if is_block or (filled.diagonal().any() and not is_triangle) or is_labelled:
         return None
     return _with_zeros(Grid([Row(n, list(row)) for (n, _), row in zip(lines, cells, strict=True)]))
 

@@ -118,6 +118,8 @@ def _headed_edges(table: Table) -> Listing | None:
     columns, rows = found
     if not rows:
         raise ShotctlError("there are headings but no edges; list one edge a line below them.")
+    if re.fullmatch("(grand )?total|sum", rows[-1].cells[0], re.IGNORECASE):
+        notify(f"read {rows[-1].quoted} ({rows[-1].place}) as an edge. If it is a sum, delete it.")
     # Headings such as "u v w" may stand above a whole rudy file.
     if columns == (0, 1, 2, 3) and len(rows) > 1 and rows[0].cells[1:] == [str(len(rows) - 1)]:
         return read_edge_rows(rows, table.delimiter, "rudy")
