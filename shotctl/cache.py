@@ -3,6 +3,8 @@
 Every entry is a pure function of its key, so the cache changes speed and never a result.
 """
 
+import atexit
+import gc
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -57,3 +59,10 @@ class ByteCache:
 
 
 CACHE = ByteCache(DEFAULT_LIMIT)
+
+
+def collect_garbage_seldom() -> None:
+    """For our own processes. Imports and the cache make many objects that last, and few cycles."""
+    gc.set_threshold(100_000, 20, 100)
+    # Otherwise Python spends its last half second on a collection.
+    atexit.register(gc.freeze)

@@ -41,6 +41,7 @@ class Frugal:
     max_rounds: int = 3
     effort: float = 1.0
 
+    is_stateless: ClassVar = True
     default_estimator: ClassVar = CarryOver()
     fresh_unless_asked: ClassVar = True
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -125,6 +125,8 @@ class Heuristic:
 
     z_gap: str = "score"
     probe: int | None = None
+
+    is_stateless: ClassVar = True
 
     def __post_init__(self) -> None:
         require_choice("z_gap", self.z_gap, Z_GAP_EDGES)

@@ -81,6 +81,7 @@ class Neural:
     shot_seconds: float = DeviceTime.shot_seconds
     network: Any = field(default=None, repr=False)
 
+    is_stateless: ClassVar = True
     kind: ClassVar = "neural"
 
     def __post_init__(self) -> None:

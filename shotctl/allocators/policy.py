@@ -39,13 +39,10 @@ class Policy(Heuristic):
     visits: Ints = field(repr=False)
     about: dict[str, Any] = field(default_factory=dict)
 
+    is_stateless: ClassVar = True
     fresh_unless_asked: ClassVar = True
     __eq__ = object.__eq__
     __hash__ = object.__hash__
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Each trial has a copy, which should not have to find these again.
-        return {**vars(self), "greedy_actions": self.greedy_actions}
 
     @property
     def default_estimator(self) -> Estimator:

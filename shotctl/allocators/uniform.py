@@ -1,6 +1,7 @@
 """The baseline: the same number of shots at every step."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from shotctl.errors import require_number
 from shotctl.rqaoa.evidence import Evidence
@@ -11,6 +12,8 @@ class Uniform:
     """Takes `fraction` of the cap at every step, in one round and with no probe."""
 
     fraction: float = 1.0
+
+    is_stateless: ClassVar = True
 
     def __post_init__(self) -> None:
         require_number("fraction", self.fraction, 1e-6, 1)

@@ -4,11 +4,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from shotctl.arrays import Floats, Shots
 from shotctl.circuits.circuit import Angles
-from shotctl.circuits.statevector.jit import splitmix
+from shotctl.circuits.statevector.jit import kernel, splitmix
 from shotctl.errors import ShotctlError, require_number
 from shotctl.problems.graph import Graph
 
@@ -109,7 +108,7 @@ def _made_uneven(rates: Floats, noise: Noise) -> Floats:
     return lost[:, None] * np.column_stack([upward, 1 - upward]).clip(0, 1)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def flip_bits(shots: Shots, rates: Floats, seed: int) -> None:
     """Flip in place qubit q of each shot with chance `rates[q, its value]`."""
     count = len(shots)

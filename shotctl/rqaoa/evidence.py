@@ -1,6 +1,7 @@
 """What an allocator is shown, and what it must answer."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -28,8 +29,7 @@ class Evidence:
         errors: Shape (m,), the standard errors of `correlations`.
         ranking: The rows of the three strongest edges. The first is merged if the step ends now.
         notes: The allocator's scratch space for this step, kept in the result as `Step.notes`.
-        rng: For an allocator's random choices. It follows the run's seed, is different in every
-            trial, and its use changes no other draw.
+        make_rng: Gives `rng`, which is slow to build and seldom wanted.
     """
 
     step: int
@@ -44,7 +44,12 @@ class Evidence:
     errors: Floats
     ranking: Ints
     notes: dict[str, Any]
-    rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    make_rng: Callable[[], np.random.Generator] = field(default=np.random.default_rng, repr=False)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """For random choices. It follows the seed, differs by trial, and shifts no other draw."""
+        return self.make_rng()
 
     @property
     def z_gap(self) -> float:

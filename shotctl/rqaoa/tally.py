@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Tally:
         self._tie_seed = next(self._seeds)
         if not self.step:
             self._initial_variables = graph.size
-            self._rng = np.random.default_rng([self._tie_seed, _ALLOCATORS_STREAM])
+            self._make_rng = _LazyGenerator([self._tie_seed, _ALLOCATORS_STREAM])
         self._sums = self._means = np.zeros(len(graph.weights))
         self.set_estimates(*self._prior.estimate(self._means, 0))
 
@@ -87,7 +88,7 @@ class Tally:
             errors=errors.copy(),
             ranking=ranking,
             notes=self.notes,
-            rng=self._rng,
+            make_rng=self._make_rng,
         )
 
     def choice(self) -> tuple[int, int]:
@@ -95,6 +96,16 @@ class Tally:
         edge = self.ranking.item(0)
         leaning = self.correlations.item(edge) or -self.graph.weights.item(edge)
         return edge, 1 if leaning > 0 else -1
+
+
+@dataclass(slots=True)
+class _LazyGenerator:
+    seed: list[int]
+    rng: np.random.Generator | None = None
+
+    def __call__(self) -> np.random.Generator:
+        self.rng = self.rng or np.random.default_rng(self.seed)
+        return self.rng
 
 
 def _seeds(rng: np.random.Generator) -> Iterator[int]:

@@ -46,9 +46,11 @@ class TrialSeries:
 
     def run(self, index: int) -> Trial:
         """Run trial number `index`, with an allocator and an estimator of its own."""
-        entropy, shared = self.entropy(index), (self.options.allocator, self.options.estimator)
-        allocator, estimator = _own_copy(shared, entropy)
-        options = replace(self.options, allocator=allocator, estimator=estimator)
+        entropy, options = self.entropy(index), self.options
+        shared = options.allocator, options.estimator
+        if not all(_is_stateless(type(each)) for each in shared):
+            allocator, estimator = _own_copy(shared, entropy)
+            options = replace(options, allocator=allocator, estimator=estimator)
         return self.score(run_restarts(self.instance.problem, options, entropy))
 
     def entropy(self, index: int) -> list[int]:
@@ -65,6 +67,11 @@ class TrialSeries:
             len(result.steps),
             sum("unseen" in step.notes for step in result.steps),
         )
+
+
+def _is_stateless(kind: type) -> bool:
+    """Whether a class says so itself. A subclass may add state, so it does not inherit this."""
+    return vars(kind).get("is_stateless", False)
 
 
 def _own_copy(strategies: T, entropy: list[int]) -> T:

@@ -11,10 +11,10 @@ So the energy is a·sin 4β + b·sin² 2β, whose minimum over β is b/2 − √
 import math
 
 import numpy as np
-from numba import njit
 
 from shotctl.arrays import Floats, Ints
 from shotctl.circuits.angles import dense
+from shotctl.circuits.statevector.jit import kernel
 from shotctl.circuits.statevector.simd import LANES, load, store
 from shotctl.problems.graph import Graph
 
@@ -86,7 +86,7 @@ def _search_dense(graph: Graph, rival_dips: int) -> tuple[float, float]:
     return best[1:]
 
 
-@njit(cache=True)
+@kernel
 def _adjacency(size: int, edges: Ints) -> Adjacency:
     starts = np.zeros(size + 2, dtype=np.int64)
     for e in range(len(edges)):
@@ -105,7 +105,7 @@ def _adjacency(size: int, edges: Ints) -> Adjacency:
     return starts, neighbours, rows
 
 
-@njit(cache=True)
+@kernel
 def _trig_tables(weights: Floats, first: float, spacing: float) -> tuple[Floats, Floats]:
     """cos and sin of 2γJ for each edge and lane, by rotation. A last row stands for no edge."""
     cos, sin = np.ones((len(weights) + 1, LANES)), np.zeros((len(weights) + 1, LANES))
@@ -119,7 +119,7 @@ def _trig_tables(weights: Floats, first: float, spacing: float) -> tuple[Floats,
     return cos, sin
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _coefficients(
     edges: Ints, weights: Floats, adjacency: Adjacency, summed: Ints, first: float, spacing: float
 ) -> tuple[Floats, Floats]:
@@ -149,7 +149,7 @@ def _coefficients(
     return a, b
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _landscape(
     edges: Ints,
     weights: Floats,
@@ -174,7 +174,7 @@ def _landscape(
     return energies, betas
 
 
-@njit(cache=True)
+@kernel
 def _grid(edges: Ints, weights: Floats, size: int) -> tuple[float, int]:
     """The spacing and the number of the γ to scan."""
     at_spin = np.zeros(size)
@@ -194,7 +194,7 @@ def _grid(edges: Ints, weights: Floats, size: int) -> tuple[float, int]:
     return spacing, LANES * math.ceil(points / LANES)
 
 
-@njit(cache=True)
+@kernel
 def _vertex(values: Floats, i: int) -> tuple[float, float]:
     """Where the parabola through values[i] and its two neighbours is lowest, and how low."""
     slope = 0.5 * (values[i + 1] - values[i - 1])
@@ -203,7 +203,7 @@ def _vertex(values: Floats, i: int) -> tuple[float, float]:
     return i + shift, values[i] + shift * (slope + 0.5 * curvature * shift)
 
 
-@njit(cache=True)
+@kernel
 def _dips(energies: Floats) -> tuple[Floats, Floats, int]:
     """Each local minimum's place and depth, with zeros elsewhere, and the first one's index."""
     places, depths, first = np.zeros(len(energies)), np.zeros(len(energies)), 0
@@ -214,7 +214,7 @@ def _dips(energies: Floats) -> tuple[Floats, Floats, int]:
     return places, depths, first
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _refine(
     edges: Ints, weights: Floats, adjacency: Adjacency, gamma: float, spacing: float
 ) -> tuple[float, float, float]:
@@ -229,7 +229,7 @@ def _refine(
     return energies[0], gamma, betas[0]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _search(edges: Ints, weights: Floats, size: int, rival_dips: int) -> tuple[float, float]:
     adjacency = _adjacency(size, edges)
     spacing, points = _grid(edges, weights, size)

@@ -7,8 +7,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, suppress
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol, TypeVar
@@ -17,7 +18,7 @@ import joblib
 from filelock import Timeout
 from joblib.externals.loky import process_executor
 
-from shotctl.cache import CACHE
+from shotctl.cache import CACHE, collect_garbage_seldom
 from shotctl.errors import ShotctlError, Whole, require_integer
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.progress import progress_bar
@@ -84,22 +85,26 @@ class Runner:
         """The runner of `compute=local`."""
         return cls(store, Compute(**conf("compute/local") | changes))
 
-    def run(self, tasks: Sequence[Task[T]], description: str) -> list[T]:
+    def run(
+        self, tasks: Sequence[Task[T]], description: str, meanwhile: Callable[[], object] = tuple
+    ) -> list[T]:
         """The tasks' results, in the order of the tasks.
 
         A task that meets another command's lock is put off, so that the two share the work.
+        `meanwhile` is called once, in this process, as soon as the workers have been set going.
         """
         queue = dict(sorted(enumerate(tasks), key=lambda entry: -entry[1].size))
         engine = self._on_dask if self.compute.name == "dask" else self._locally
         results: dict[int, T] = {}
         with progress_bar(description, len(tasks)) as show:
-            waits = False
+            waits, meanwhile = False, functools.cache(meanwhile)
             while queue:
-                for index, result in engine(dict(queue), waits):
+                for index, result in engine(dict(queue), waits, meanwhile):
                     results[index] = result
                     del queue[index]
                     show(len(results))
                 waits = True
+        meanwhile()
         return [results[index] for index in range(len(tasks))]
 
     def run_here(self, task: Task[T]) -> T:
@@ -109,17 +114,27 @@ class Runner:
     def _records(self, task: Task[T], waits: bool) -> Records:
         return Records(self.store.resolve() / task.folder, waits=waits)
 
-    def _locally(self, queue: dict[int, Task[T]], waits: bool) -> Iterator[tuple[int, T]]:
+    def _locally(
+        self, queue: dict[int, Task[T]], waits: bool, meanwhile: Callable[[], object]
+    ) -> Iterator[tuple[int, T]]:
         workers = joblib.effective_n_jobs(self.compute.n_jobs) if len(queue) > 1 else 1
         if workers > 1:
             CACHE.clear()
         share, call = self.compute.cache_mb / workers, joblib.delayed(_run_unless_locked)
         calls = (call(i, task, self._records(task, waits), share) for i, task in queue.items())
-        for index, result, _ in filter(None, _parallel(workers, max_nbytes=None)(calls)):
-            yield index, result
+        with warnings.catch_warnings():
+            # If `meanwhile` fails, its error says more than joblib's note of dropped tasks.
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            with closing(_parallel(workers, max_nbytes=None)(calls)) as outcomes:
+                meanwhile()
+                for index, result, _ in filter(None, outcomes):
+                    yield index, result
 
-    def _on_dask(self, queue: dict[int, Task[T]], waits: bool) -> Iterator[tuple[int, T]]:
+    def _on_dask(
+        self, queue: dict[int, Task[T]], waits: bool, meanwhile: Callable[[], object]
+    ) -> Iterator[tuple[int, T]]:
         """Workers get a copy of their task's records, which stay locked here until they return."""
+        meanwhile()
         held = {index: ExitStack() for index in queue}
 
         def claimed() -> Iterator[tuple[int, Task[T], Records]]:
@@ -177,6 +192,7 @@ def prepare_worker() -> None:
     """In a worker process: leave Ctrl-C to the parent, and exit when the parent is killed."""
     if multiprocessing.parent_process() is None:
         return
+    collect_garbage_seldom()
     # Loky takes a cache that fills for a leak, and would restart the worker with a warning.
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
     signal.signal(signal.SIGINT, signal.SIG_IGN)

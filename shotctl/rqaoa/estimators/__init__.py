@@ -1,7 +1,7 @@
 """How measured means become estimates of the correlations."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numba import njit
@@ -38,6 +38,8 @@ class Estimator(Protocol):
 @dataclass(frozen=True)
 class Fresh:
     """The paper's estimator: the mean of this step's shots, with variance (1 − M²)/k."""
+
+    is_stateless: ClassVar = True
 
     def prior(self, graph: Graph, last: LastStep | None) -> Prior:
         return self

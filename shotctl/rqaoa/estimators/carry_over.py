@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 from numba import njit
@@ -45,6 +45,8 @@ class CarryOver:
     """
 
     use_weights: bool = True
+
+    is_stateless: ClassVar = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.use_weights, bool):
@@ -169,7 +171,7 @@ def _forecast(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The arrays of the next belief."""
     forecasts, drift = np.empty(len(kinds)), np.empty(len(kinds))
-    factors = np.empty((FACTORS, len(kinds)))
+    factors = np.empty((3, len(kinds)))
     for e, kind in enumerate(kinds):
         # The share of its parents' sum that an edge keeps, given the contracted edge's estimate.
         persistence = FORECAST[kind, 0] + FORECAST[kind, 2] * merged**2

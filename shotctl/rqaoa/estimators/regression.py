@@ -8,7 +8,7 @@ circuit, so one Kalman filter runs for each of a few sizes, and the shots decide
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 from numba import njit
@@ -70,6 +70,8 @@ class Regression:
     """
 
     device_error: float = 0.0
+
+    is_stateless: ClassVar = True
 
     def __post_init__(self) -> None:
         require_number("device_error", self.device_error, 0, 1)
