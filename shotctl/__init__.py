@@ -5,17 +5,17 @@ from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.neural import Neural
 from shotctl.allocators.uniform import Uniform
 from shotctl.circuits.noise import Noise
-from shotctl.errors import ShotctlError
+from shotctl.errors import ShotctlError, SignalWarning
 from shotctl.experiments.tracking.policies import load_policy
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import ProblemNotice
 from shotctl.problems.readers import read_problem
 from shotctl.rqaoa.advisor import Advisor
-from shotctl.rqaoa.drivers import run_rqaoa
 from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.estimators.regression import Regression
 from shotctl.rqaoa.evidence import Allocator, Evidence
 from shotctl.rqaoa.result import Result, Step
+from shotctl.rqaoa.solving import plan_rqaoa, run_rqaoa
 from shotctl.samplers.moment import MomentSampler
 from shotctl.samplers.native import NativeSampler
 from shotctl.samplers.qiskit.sampler import QiskitSampler
@@ -37,9 +37,11 @@ __all__ = [
     "Regression",
     "Result",
     "ShotctlError",
+    "SignalWarning",
     "Step",
     "Uniform",
     "load_policy",
+    "plan_rqaoa",
     "read_problem",
     "run_rqaoa",
 ]

@@ -1,4 +1,4 @@
-"""The one error that stands for bad input, checks that raise it, and ranges for configs."""
+"""The errors and warnings of the package, checks that raise them, and ranges for configs."""
 
 import math
 from collections.abc import Collection
@@ -16,6 +16,14 @@ Share = Annotated[float, Ge(0), Le(1)]
 
 class ShotctlError(ValueError):
     """Bad input. The message gives the cause, the value and the remedy."""
+
+
+class JobFailedError(ShotctlError):
+    """A job has ended without usable shots, so a rerun must submit a new one."""
+
+
+class SignalWarning(UserWarning):
+    """The shots are too near noise to trust, or a circuit is expected to return such shots."""
 
 
 def require_integer(name: str, value: object, low: int, high: float = math.inf) -> None:

@@ -37,8 +37,8 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import annealed
 from shotctl.problems.notices import notify
 from shotctl.problems.readers import read_and_describe
-from shotctl.rqaoa.drivers import run_rqaoa
 from shotctl.rqaoa.result import Answer, Result
+from shotctl.rqaoa.solving import run_rqaoa
 
 
 class Config(RunConfig):

@@ -2,3 +2,12 @@
 name: ibm
 _target_: shotctl.samplers.qiskit.backends.ibm
 backend: ???
+# The instance to bill, by name or CRN. null is the saved one, or else the client's choice.
+instance: null
+# The seconds of device time after which IBM cancels a single job.
+max_execution_time: null
+# true or false. null leaves them to the runtime, which has both off.
+twirling: null
+dynamical_decoupling: null
+# Any other option of the runtime's sampler: +sampler.options.execution.rep_delay=0.0005
+options: null

@@ -127,6 +127,7 @@ class Heuristic:
     probe: int | None = None
 
     is_stateless: ClassVar = True
+    max_rounds: ClassVar = 2
 
     def __post_init__(self) -> None:
         require_choice("z_gap", self.z_gap, Z_GAP_EDGES)

@@ -14,6 +14,7 @@ class Uniform:
     fraction: float = 1.0
 
     is_stateless: ClassVar = True
+    max_rounds: ClassVar = 1
 
     def __post_init__(self) -> None:
         require_number("fraction", self.fraction, 1e-6, 1)

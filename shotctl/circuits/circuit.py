@@ -33,7 +33,10 @@ class Sampler(Protocol):
         """Raise ShotctlError, before anything is allocated, if `graph` is too wide to run."""
 
     def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
-        """Return exactly `shots` bitstrings. `seed` is below 2⁶³ and new for every round."""
+        """Return `shots` bitstrings, or as many as a device gave; the run counts what it gets.
+
+        `seed` is below 2⁶³ and new for every round.
+        """
 
 
 def measure(sampler: Any, requests: Sequence[Request]) -> list[Shots]:

@@ -13,6 +13,7 @@ from shotctl.rqaoa.drivers import check_problem
 from shotctl.rqaoa.estimators import Estimator
 from shotctl.rqaoa.evidence import Allocator, Evidence, check_allocator
 from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.signal import SignalWatch
 from shotctl.rqaoa.tally import Tally
 
 
@@ -42,6 +43,7 @@ class Advisor:
         require_integer("seed", seed, 0)
         self._options = RunOptions(allocator=allocator, estimator=estimator, cap=cap).checked()
         self._steps = Tally(self._options.estimator, seed)
+        self._watch = SignalWatch()
         self._labels: tuple[Hashable, ...] = ()
 
     def start_step(self, problem: Problem) -> None:
@@ -65,8 +67,14 @@ class Advisor:
         return self._tally.ask(self._options.allocator)
 
     def add_counts(self, counts: Mapping[str, int]) -> None:
-        """Hand over one round's counts, in Qiskit's order: the last character is qubit 0."""
-        self._tally.add(_as_shots(counts, self._tally.graph.size))
+        """Hand over one round's counts, in Qiskit's order: the last character is qubit 0.
+
+        Warns:
+            SignalWarning: The counts are too near noise to trust.
+        """
+        shots = _as_shots(counts, self._tally.graph.size)
+        self._tally.add(shots)
+        self._watch.add([self._tally.graph], [shots])
 
     def choice(self) -> tuple[Hashable, Hashable, int]:
         """(u, v, sign): the evidence says to impose z_u·z_v = sign."""

@@ -37,14 +37,40 @@ def _bit_planes(shots: Shots) -> Shots:
 @njit(cache=True, nogil=True)
 def product_sums(shots: Shots, edges: Ints) -> Floats:
     """Σ z_u·z_v over the shots, for each edge."""
-    planes = _bit_planes(shots)
+    return _product_sums(_bit_planes(shots), edges, len(shots))
+
+
+@njit(cache=True, nogil=True)
+def covariance_sums(shots: Shots, edges: Ints, weights: Floats, size: int) -> tuple[float, float]:
+    """k·Σ w·C / √Σw² and k·Σ C², where C is an edge's covariance over the k shots, k > 1.
+
+    For independent bits, the first has mean 0 and variance at most k, and the second is at most
+    a χ² with a degree of freedom for each edge.
+    """
+    planes, count = _bit_planes(shots), len(shots)
+    means = np.ones(size)
+    for qubit in range(size):
+        for block in range(planes.shape[1]):
+            means[qubit] -= 2.0 * count_ones(np.int64(planes[qubit, block])) / count
+    covariances = _product_sums(planes, edges, count) / count
+    for e in range(len(edges)):
+        covariances[e] -= means[edges[e, 0]] * means[edges[e, 1]]
+    # Subtracting the means costs one shot's worth of freedom.
+    covariances *= np.sqrt(count / (count - 1))
+    scaled = weights / np.abs(weights).max()
+    energy = (scaled * covariances).sum() / np.sqrt((scaled * scaled).sum())
+    return count * energy, count * (covariances * covariances).sum()
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _product_sums(planes: Shots, edges: Ints, shots: int) -> Floats:
     sums = np.empty(len(edges))
     for e in range(len(edges)):
         u, v = edges[e, 0], edges[e, 1]
         differing = 0
         for block in range(planes.shape[1]):
             differing += count_ones(np.int64(planes[u, block] ^ planes[v, block]))
-        sums[e] = len(shots) - 2.0 * differing
+        sums[e] = shots - 2.0 * differing
     return sums
 
 

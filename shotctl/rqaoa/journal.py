@@ -1,11 +1,13 @@
-"""A file that keeps every round, so that an interrupted run pays for no shot twice."""
+"""A file that keeps every job and round, so that an interrupted run pays for nothing twice."""
 
 import base64
+import hashlib
 import json
 import os
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,72 +15,91 @@ import numpy as np
 from filelock import FileLock
 
 from shotctl.arrays import Shots
-from shotctl.circuits.circuit import Angles, Request, Sampler, measure
+from shotctl.circuits.circuit import Request, Sampler
 from shotctl.errors import ShotctlError
 from shotctl.formats import check_header, header
-from shotctl.problems.graph import Graph
+from shotctl.rqaoa.device import DeviceJob
 
 
-class JournalledSampler:
-    """Answers a round from the journal if it is there; otherwise measures and appends it."""
+class Journal:
+    """What earlier runs wrote down, and the file that this run appends to.
 
-    def __init__(self, sampler: Sampler, file: BinaryIO, rounds: dict[str, bytes]) -> None:
-        self._sampler, self._file, self._rounds = sampler, file, rounds
+    A line holds a round's shots, or the latest state of a job on IBM's service. With no file, it
+    holds nothing and keeps nothing.
+    """
 
-    def check(self, graph: Graph) -> None:
-        self._sampler.check(graph)
+    def __init__(self, file: BinaryIO | None = None, lines: Sequence[bytes] = ()) -> None:
+        self._file = file
+        self._rounds: dict[str, bytes] = {}
+        self._jobs: dict[str, dict[str, DeviceJob]] = {}
+        for line in lines:
+            # zlib's checksum exposes damage. That round is measured again; the others stand.
+            with suppress(ValueError, KeyError, TypeError, zlib.error):
+                self._read(json.loads(line))
 
-    @property
-    def approximation(self) -> str | None:
-        return getattr(self._sampler, "approximation", None)
+    def shots(self, request: Request) -> Shots | None:
+        """The shots of a round, if they have been written down."""
+        if not self._rounds or (stored := self._rounds.get(_round_key(request))) is None:
+            return None
+        words = np.frombuffer(stored, dtype="<u8").astype(np.uint64)
+        return words.reshape(-1, -(-request.graph.size // 64))
 
-    def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
-        return self.sample_many([Request(graph, angles, shots, seed)])[0]
+    def jobs(self, requests: Sequence[Request]) -> list[DeviceJob]:
+        """Each job that was begun for these rounds, oldest first."""
+        return list(self._jobs.get(_job_key(requests), {}).values()) if self._jobs else []
 
-    def sample_many(self, requests: Sequence[Request]) -> list[Shots]:
-        keys = list(map(_key, requests))
-        missing = {k: each for k, each in zip(keys, requests, strict=True) if k not in self._rounds}
-        new = dict(zip(missing, measure(self._sampler, list(missing.values())), strict=True))
-        for key, shots in new.items():
-            packed = zlib.compress(shots.astype("<u8").tobytes(), 1)
-            _append(self._file, {"round": key, "shots": base64.b64encode(packed).decode()})
-        return [
-            new[key] if key in new else self._stored(key, each.graph)
-            for key, each in zip(keys, requests, strict=True)
-        ]
+    def add_shots(self, request: Request, shots: Shots) -> None:
+        """Write a round down."""
+        if self._file:
+            packed = base64.b64encode(zlib.compress(shots.astype("<u8").tobytes(), 1))
+            _append(self._file, {"round": _round_key(request), "shots": packed.decode()})
 
-    def _stored(self, key: str, graph: Graph) -> Shots:
-        words = np.frombuffer(self._rounds[key], dtype="<u8").astype(np.uint64)
-        return words.reshape(-1, -(-graph.size // 64))
+    def add_job(self, requests: Sequence[Request], job: DeviceJob) -> None:
+        """Write down a job, or its new state."""
+        if self._file:
+            _append(self._file, {"rounds": _job_key(requests), "job": asdict(job)})
 
-
-def _key(request: Request) -> str:
-    graph, angles, shots, seed = request
-    # Rounded, so that the last bits of another machine's angle search do not matter.
-    turns = ",".join(f"{angle:.4g}" for angle in angles.gammas + angles.betas)
-    return f"{graph.key.hex()} {turns} {shots} {seed}"
+    def _read(self, record: dict[str, Any]) -> None:
+        if "job" in record:
+            job = DeviceJob(**record["job"])
+            self._jobs.setdefault(record["rounds"], {})[job.tag] = job
+        else:
+            self._rounds[record["round"]] = zlib.decompress(base64.b64decode(record["shots"]))
 
 
 @contextmanager
-def open_journal(path: Path, sampler: Sampler) -> Iterator[JournalledSampler]:
-    """Wrap `sampler` with the journal at `path`, which is created if it is absent."""
-    source = _source_name(sampler)
+def open_journal(path: Path | None, sampler: Sampler) -> Iterator[Journal]:
+    """The journal of `sampler` at `path`, which is created if it is absent."""
+    if path is None:
+        yield Journal()
+        return
     if path.is_dir():
         raise ShotctlError(f"journal is {str(path)!r}, which is a folder; name a file.")
     if path.exists() and path.stat().st_size:
         with path.open("rb") as file:
-            _check_first_line(file.readline(), path, source)
+            _check_first_line(file.readline(), path, sampler)
     path.parent.mkdir(parents=True, exist_ok=True)
     # A second run of the same command waits here, and then finds the first one's rounds.
     with FileLock(f"{path}.lock"), path.open("a+b") as file:
         file.seek(0)
         lines = file.read().split(b"\n")
         if lines == [b""]:
-            _append(file, {**header("journal"), "sampler": source})
+            _append(file, {**header("journal"), "sampler": _source_name(sampler)})
         elif lines[-1]:
             # A crash cut the last line short; the next record must not join it.
             file.write(b"\n")
-        yield JournalledSampler(sampler, file, dict(_intact_rounds(lines[1:])))
+        yield Journal(file, lines[1:])
+
+
+def _round_key(request: Request) -> str:
+    graph, angles, shots, seed = request
+    # Rounded, so that the last bits of another machine's angle search do not matter.
+    turns = ",".join(f"{angle:.4g}" for angle in angles.gammas + angles.betas)
+    return f"{graph.key.hex()} {turns} {shots} {seed}"
+
+
+def _job_key(requests: Sequence[Request]) -> str:
+    return hashlib.sha256("\n".join(map(_round_key, requests)).encode()).hexdigest()[:32]
 
 
 def _source_name(sampler: Sampler) -> str:
@@ -87,27 +108,19 @@ def _source_name(sampler: Sampler) -> str:
     return f"{name} with {noise}" if noise else str(name)
 
 
-def _check_first_line(line: bytes, path: Path, source: str) -> None:
+def _check_first_line(line: bytes, path: Path, sampler: Any) -> None:
     try:
         first = json.loads(line)
     except ValueError:
         first = None
     check_header(first, "journal", path)
-    if first["sampler"] != source:
+    written, source = first["sampler"], _source_name(sampler)
+    is_renamed = first["version"] == 1 and hasattr(sampler, "had_source")
+    if written != source and not (is_renamed and sampler.had_source(written)):
         raise ShotctlError(
-            f"The journal {path} holds shots from {first['sampler']}, not {source}; "
+            f"The journal {path} holds shots from {written}, not {source}; "
             "name another file for this sampler, or give solve resume=false."
         )
-
-
-def _intact_rounds(lines: list[bytes]) -> Iterator[tuple[str, bytes]]:
-    for line in lines:
-        try:
-            record = json.loads(line)
-            yield record["round"], zlib.decompress(base64.b64decode(record["shots"]))
-        except (ValueError, KeyError, TypeError, zlib.error):
-            # zlib's checksum exposes damage. That round is measured again; the others stand.
-            continue
 
 
 def _append(file: BinaryIO, record: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """All that decides a run, besides its problem and its seed."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -74,6 +75,12 @@ class RunOptions:
                 raise ShotctlError(
                     f"depth is {self.depth}, and {type(self.sampler).__name__} runs depth 1 only; "
                     "use sampler=mps for a sparse problem, or a device (sampler=ibm)."
+                )
+            largest_job = min(self.cap * self.restarts, self.budget or math.inf)
+            if largest_job > (allowed := getattr(self.sampler, "max_job_shots", math.inf)):
+                raise ShotctlError(
+                    f"cap and restarts allow a job of {largest_job:,} shots, and the service takes "
+                    f"at most {allowed:,}; lower them."
                 )
             if self.budget is not None and self.budget < steps * self.restarts:
                 raise ShotctlError(

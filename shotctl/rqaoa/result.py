@@ -8,28 +8,12 @@ from typing import Any
 import numpy as np
 
 from shotctl.arrays import Ints
-from shotctl.errors import require_number
 from shotctl.formats import header
 from shotctl.problems.ising import Problem
+from shotctl.rqaoa.device import DeviceJob, DeviceTime
 
 # A leader less than this many standard errors ahead could well be second in a repeat.
 CLEAR_Z_GAP = 2.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class DeviceTime:
-    """A device's cost model. The defaults are IBM's rule of thumb."""
-
-    job_seconds: float = 2.0
-    shot_seconds: float = 0.00035
-
-    def __post_init__(self) -> None:
-        require_number("job_seconds", self.job_seconds, 0)
-        require_number("shot_seconds", self.shot_seconds, 0)
-
-    def seconds(self, shots: Any, rounds: Any) -> Any:
-        """The time of `shots` taken in `rounds` jobs; numbers or arrays."""
-        return self.job_seconds * rounds + self.shot_seconds * shots
 
 
 class _AnglesOnDemand:
@@ -56,12 +40,14 @@ class Step:
         sign: +1 for the same side, −1 for opposite sides.
         correlation: The estimate that decided.
         z_gap: Its lead over the runner-up, in standard errors; None with exact correlations.
-        within_noise: Whether that lead was under two standard errors.
+        within_noise: Whether that lead was under two standard errors. Near ties are normal, and
+            say nothing of the shots' quality; `weak_signal` does.
         shots: Shots taken, the probe's included.
         rounds: Calls to the sampler.
         gammas: The circuit's γ for each layer.
         betas: The circuit's β for each layer.
         notes: Whatever the allocator wrote into `Evidence.notes`.
+        weak_signal: Whether it merged on shots that failed the test for signal.
     """
 
     edge: tuple[Hashable, Hashable]
@@ -74,6 +60,7 @@ class Step:
     gammas: _AnglesOnDemand = _AnglesOnDemand()
     betas: _AnglesOnDemand = _AnglesOnDemand()
     notes: dict[str, Any]
+    weak_signal: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +104,9 @@ class Result(Answer):
         discarded_shots: The shots of the other restarts.
         discarded_rounds: The jobs in which only the other restarts had a circuit.
         approximation: What the sampler says of itself, if its shots are not truly the circuit's.
+        signal_warning: The text of the `SignalWarning`, if any shots failed the test for signal.
+        jobs: Each job on IBM's service, with its id and its bill. Failed ones are included.
+        shot_seconds: The mean time of a shot by the backend's own timing, if it states one.
     """
 
     steps: tuple[Step, ...]
@@ -124,6 +114,9 @@ class Result(Answer):
     discarded_shots: int = 0
     discarded_rounds: int = 0
     approximation: str | None = None
+    signal_warning: str | None = None
+    jobs: tuple[DeviceJob, ...] = ()
+    shot_seconds: float | None = None
 
     @property
     def total_shots(self) -> int:
@@ -135,13 +128,20 @@ class Result(Answer):
         """Every job. Restarts share theirs."""
         return sum(step.rounds for step in self.steps) + self.discarded_rounds
 
+    @property
+    def usage_seconds(self) -> float | None:
+        """The device time that the service has reported for `jobs`; None if it reported none."""
+        return sum(job.usage_seconds or 0 for job in self.jobs) or None
+
     def device_seconds(self, **costs: float) -> float:
         """The estimated time on a device; `job_seconds` and `shot_seconds` may be given."""
-        return DeviceTime(**costs).seconds(self.total_shots, self.rounds)
+        timing = {"shot_seconds": self.shot_seconds} if self.shot_seconds else {}
+        return DeviceTime(**timing | costs).seconds(self.total_shots, self.rounds)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON can hold it, with a format version. Labels as keys become text."""
-        totals = {"total_shots": self.total_shots, "rounds": self.rounds}
+        totals: dict[str, Any] = {"total_shots": self.total_shots, "rounds": self.rounds}
+        totals["usage_seconds"] = self.usage_seconds
         return _plain({**header("result"), **totals, **asdict(self)})
 
 

@@ -16,6 +16,7 @@ from shotctl.rqaoa.counting import strongest_edges
 from shotctl.rqaoa.evidence import Allocator, z_gap
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Answer, Result, Step
+from shotctl.rqaoa.signal import SignalWatch
 from shotctl.rqaoa.tally import Tally
 
 
@@ -36,6 +37,8 @@ class Run(Tally):
         super().__init__(options.estimator, seed)
         self.problem, self.options, self._jitter = problem, options, jitter
         self.steps: list[Step] = []
+        self._is_signal_weak = False
+        self._first_untested_step: int | None = None
         self._budget = options.budget and options.budget // options.restarts
         self._continue_from(Reduction.of(problem.graph))
 
@@ -53,6 +56,18 @@ class Run(Tally):
         """Take the rounds that `allocator` wants in this step, each as a job of its own."""
         while shots := self.ask(allocator):
             self.add(self.options.sampler.sample(*self.request(shots)))
+
+    def note_signal(self, watch: SignalWatch) -> None:
+        """After a round: mark the steps whose shots fail the test, and all until one passes."""
+        if self._first_untested_step is None:
+            self._first_untested_step = len(self.steps)
+        if watch.is_settled:
+            self._is_signal_weak = watch.alarm is not None
+            for number in range(self._first_untested_step, len(self.steps)):
+                # `replace` would search for the angles of steps that took no shots.
+                fields: Any = vars(self.steps[number]) | {"weak_signal": self._is_signal_weak}
+                self.steps[number] = Step(**fields)
+            self._first_untested_step = None
 
     def fork(self) -> "Run":
         """A copy that can go its own way, for a learner that asks what another choice would do."""
@@ -84,10 +99,12 @@ class Run(Tally):
             gammas=angles[0],
             betas=angles[1],
             notes=self.notes,
+            weak_signal=self._is_signal_weak,
         )
         self.steps.append(step)
         if self._budget is not None:
-            self._budget -= self.shots
+            # A device may return more than was asked for; each later step still gets a shot.
+            self._budget = max(self._budget - self.shots, self.steps_left - 1)
         self._continue_from(self.reduction.contract(edge, sign))
         return step
 

@@ -7,7 +7,6 @@ from shotctl.errors import ShotctlError
 from shotctl.samplers.exact import ExactCorrelations
 from shotctl.samplers.moment import MomentSampler
 from shotctl.samplers.native import NativeSampler
-from shotctl.samplers.qiskit.delegates import find_delegates, seed_attribute
 from shotctl.samplers.qiskit.sampler import QiskitSampler
 
 _BY_NAME: dict[str, Any] = {
@@ -34,8 +33,5 @@ def as_sampler(sampler: Any) -> Sampler | ExactCorrelations:
 
 
 def is_device(sampler: Any) -> bool:
-    """Whether it runs jobs that may cost money: a Qiskit sampler not known to be a simulator."""
-    if not isinstance(sampler, QiskitSampler):
-        return False
-    delegates = find_delegates(sampler.sampler)
-    return not (delegates and all(map(seed_attribute, delegates)))
+    """Whether its jobs may cost money, as those of any Qiskit sampler but a known simulator may."""
+    return getattr(sampler, "paid", False) is True

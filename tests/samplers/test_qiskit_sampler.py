@@ -17,15 +17,16 @@ from qiskit_ibm_runtime import executor_sampler
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.linalg import expm
 
-from shotctl.circuits.circuit import Angles
+from shotctl.circuits.circuit import Angles, Request
 from shotctl.circuits.noise import Noise, aer_noise_model
 from shotctl.circuits.statevector import simulate
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.samplers.qiskit import backends
 from shotctl.samplers.qiskit.conversions import pack_shots, qaoa_circuit
-from shotctl.samplers.qiskit.delegates import is_replay, is_simulator
+from shotctl.samplers.qiskit.delegates import is_simulator
 from shotctl.samplers.qiskit.sampler import QiskitSampler
+from shotctl.samplers.qiskit.shots import is_replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -299,10 +300,34 @@ def test_a_graph_that_is_too_wide_is_refused(make, size, message):
         make().check(path(size))
 
 
-def test_a_wrong_number_of_shots_is_refused():
-    short = SimpleNamespace(run=lambda pubs, shots: StatevectorSampler().run(pubs, shots=shots - 1))
-    with pytest.raises(ShotctlError, match="returned 9 shots of 5 bits when asked for 10"):
-        QiskitSampler(short).sample(GRAPH, ANGLES, 10, 0)
+def test_the_shots_of_another_circuit_are_refused():
+    other = [qaoa_circuit(path(4), ANGLES)]
+    wrong = SimpleNamespace(run=lambda pubs, shots: StatevectorSampler().run(other, shots=shots))
+    with pytest.raises(ShotctlError, match=r"\[4\] bits for circuits that measure \[5\]"):
+        QiskitSampler(wrong).sample(GRAPH, ANGLES, 10, 0)
+
+
+@pytest.mark.parametrize("name", ["statevector", "aer", "backend", "executor"])
+def test_unequal_rounds_share_one_job_and_no_shots(name):
+    wrapper, other = Counting(SEEDED[name]()), Angles((0.2,), (0.5,))
+    requests = [Request(GRAPH, ANGLES, 3000, 1), Request(path(3), other, 1000, 2)]
+    first, second = QiskitSampler(wrapper).sample_many(requests)
+    assert (len(first), len(second)) == (3000, 1000)
+    assert (wrapper.calls, len(wrapper.circuits)) == ((2, 2) if name == "executor" else (1, 4))
+    assert np.mean(first[:1000] == first[1000:2000]) < 0.2
+    for shots, (graph, angles, *_) in zip((first, second), requests, strict=True):
+        exact = simulate(graph, angles).correlations(graph.edges)
+        tolerance = 0.25 if name == "executor" else 0.1
+        assert correlations(shots, graph.edges) == pytest.approx(exact, abs=tolerance)
+    assert np.array_equal(QiskitSampler(SEEDED[name]()).sample_many(requests)[0], first)
+
+
+def test_long_copies_of_a_noisy_circuit_share_no_shots():
+    sampler = backends.aer(method="statevector", noise=Noise(gate=0.05))
+    requests = [Request(GRAPH, ANGLES, 5000, 1), Request(path(2), ANGLES, 2500, 2)]
+    shots = sampler.sample_many(requests)[0].ravel()
+    runs_of_twelve = np.lib.stride_tricks.sliding_window_view(shots, 12)
+    assert len(np.unique(runs_of_twelve, axis=0)) == len(runs_of_twelve)
 
 
 def test_a_failed_job_names_its_cause_and_restores_the_seed():

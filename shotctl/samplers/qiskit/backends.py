@@ -1,10 +1,12 @@
 """The Qiskit samplers that a config can name."""
 
 from types import ModuleType
+from typing import Any
 
 from shotctl.circuits.circuit import Sampler
 from shotctl.circuits.noise import NOISELESS, Noise, aer_noise_model, require_noise
 from shotctl.errors import ShotctlError, require_choice, require_integer
+from shotctl.samplers.qiskit.runtime import MAX_JOB_SECONDS
 from shotctl.samplers.qiskit.sampler import QiskitSampler
 from shotctl.samplers.qiskit.transpiling import MPS
 
@@ -63,21 +65,71 @@ def fake(*, backend: str = "fake_guadalupe", threads: int = 1) -> Sampler:
     return QiskitSampler(SamplerV2.from_backend(simulator), backend=device)
 
 
-def ibm(*, backend: str | None = None) -> Sampler:
-    """Run on an IBM device, through the account saved with QiskitRuntimeService."""
+def ibm(
+    *,
+    backend: str | None = None,
+    instance: str | None = None,
+    max_execution_time: int | None = None,
+    twirling: bool | None = None,
+    dynamical_decoupling: bool | None = None,
+    options: dict[str, Any] | None = None,
+) -> Sampler:
+    """Run on an IBM device, through the account saved with QiskitRuntimeService.
+
+    Args:
+        backend: The device's name.
+        instance: The name or CRN of the instance to bill, if not the saved one.
+        max_execution_time: The seconds of device time after which IBM cancels a job.
+        twirling: Whether to twirl gates and measurements.
+        dynamical_decoupling: Whether to protect idle qubits with pulses.
+        options: Any other options of the runtime's sampler, nested as it takes them.
+
+    Returns:
+        The sampler. Nothing has been submitted.
+
+    Raises:
+        ShotctlError: An option is wrong, or the account, instance or device cannot be opened.
+    """
     if not isinstance(backend, str) or not backend:
         raise ShotctlError(
             f"sampler.backend is {backend!r}; name a device, as in sampler.backend=ibm_fez."
         )
+    chosen = _ibm_options(max_execution_time, twirling, dynamical_decoupling, options)
     runtime = _runtime("ibm")
     try:
-        sampler = runtime.SamplerV2(mode=runtime.QiskitRuntimeService().backend(backend))
+        service = runtime.QiskitRuntimeService(**({"instance": instance} if instance else {}))
+        device = service.backend(backend)
     except Exception as error:
         raise ShotctlError(
             f"The IBM backend {backend!r} could not be opened ({type(error).__name__}: {error}); "
             "check its name, and save an account with QiskitRuntimeService.save_account."
         ) from error
-    return QiskitSampler(sampler)
+    try:
+        return QiskitSampler(runtime.SamplerV2(mode=device, options=chosen))
+    except (TypeError, ValueError) as error:
+        raise ShotctlError(
+            f"sampler.options is {options!r}, which the runtime refuses: {error}"
+        ) from error
+
+
+def _ibm_options(
+    max_execution_time: int | None, twirling: bool | None, decoupling: bool | None, options: Any
+) -> dict[str, Any]:
+    if not isinstance(options, dict | None):
+        raise ShotctlError(f"sampler.options is {options!r}; use a mapping of sampler options.")
+    chosen = dict(options or {})
+    if max_execution_time is not None:
+        require_integer("sampler.max_execution_time", max_execution_time, 1, MAX_JOB_SECONDS)
+        chosen["max_execution_time"] = max_execution_time
+    for name, value, switches in (
+        ("twirling", twirling, ("enable_gates", "enable_measure")),
+        ("dynamical_decoupling", decoupling, ("enable",)),
+    ):
+        if not isinstance(value, bool | None):
+            raise ShotctlError(f"sampler.{name} is {value!r}; use true or false.")
+        if value is not None:
+            chosen[name] = dict.fromkeys(switches, value) | chosen.get(name, {})
+    return chosen
 
 
 def _runtime(sampler: str) -> ModuleType:

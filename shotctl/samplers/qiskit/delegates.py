@@ -5,17 +5,15 @@ stream on every `run`, so without a new seed a probe would be counted twice.
 """
 
 import gc
-import math
 import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-
-from shotctl.arrays import Shots
 
 # Bounds on the search through a wrapper, which may hold long logs or half an application.
 _MAX_DEPTH = 8
@@ -23,40 +21,48 @@ _MAX_OBJECTS = 5000
 _LEAVES = (type, ModuleType, str, bytes, int, float, type(None))
 # Threads that share a simulator must not run with, or restore, each other's seed.
 _SEED_LOCK = threading.RLock()
-# Agreement is put down to a fixed seed when its chance is below 2 to the minus this.
-_REPLAY_BITS = 40
+# IonQ's simulator returns probabilities, and its client draws the shots from this 32-bit seed.
+_IONQ_SEED = "sampler_seed"
 
 
 def find_delegates(sampler: object) -> list[Any]:
-    """List Qiskit's own samplers among `sampler` and what it refers to, nearest first."""
-    found, seen, queue = [], {id(sampler)}, deque([(sampler, 0)])
+    """List the samplers among `sampler` and what it refers to, nearest first.
+
+    They are Qiskit's own or, failing those, any V2 samplers that show a backend.
+    """
+    from qiskit.primitives import BaseSamplerV2
+
+    found, others, seen, queue = [], [], {id(sampler)}, deque([(sampler, 0)])
     while queue:
         item, depth = queue.popleft()
         if _is_qiskit_sampler(item):
             found.append(item)
+        elif isinstance(item, BaseSamplerV2) and backend_of(item) is not None:
+            others.append(item)
         if depth == _MAX_DEPTH or len(seen) > _MAX_OBJECTS:
             continue
         for child in _references(item):
             if id(child) not in seen and not isinstance(child, _LEAVES):
                 seen.add(id(child))
                 queue.append((child, depth + 1))
-    return found
+    return found or others
 
 
 def backend_of(sampler: Any) -> Any:
     """Return the backend that `sampler` runs on, or None if it shows none."""
+    from qiskit.primitives import BaseSamplerV2
     from qiskit.providers import BackendV2
-    from qiskit_aer.primitives import SamplerV2
 
-    if isinstance(sampler, SamplerV2):
-        return sampler._backend
     backend = getattr(sampler, "backend", None)
+    if backend is None and isinstance(sampler, BaseSamplerV2):
+        # Aer's sampler and Braket's keep it private.
+        backend = getattr(sampler, "_backend", None)
     backend = backend() if callable(backend) else backend
     return backend if isinstance(backend, BackendV2) else None
 
 
 def noise_model_of(sampler: Any, backend: Any) -> Any:
-    """Return the Aer noise model in force, or None. The sampler's outranks the backend's."""
+    """Return the noise model in force, or None. The sampler's outranks the backend's."""
     options = getattr(sampler, "options", None)
     return (
         (getattr(options, "run_options", None) or {}).get("noise_model")
@@ -65,25 +71,52 @@ def noise_model_of(sampler: Any, backend: Any) -> Any:
     )
 
 
-def seed_attribute(sampler: Any) -> tuple[object, str] | None:
-    """Return the object and attribute that hold a delegate's seed, or None on a device."""
-    from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+def is_local(sampler: Any) -> bool:
+    """Tell whether a delegate is known to simulate on this computer, and so to cost nothing."""
+    from qiskit.primitives import StatevectorSampler
     from qiskit_aer.primitives import SamplerV2
 
-    if isinstance(sampler, StatevectorSampler | SamplerV2):
-        return sampler, "_seed"
-    if not is_simulator(backend_of(sampler)):
-        return None
-    if isinstance(sampler, BackendSamplerV2):
-        return sampler.options, "seed_simulator"
-    return sampler.options.simulator, "seed_simulator"
+    backend = backend_of(sampler)
+    return (
+        isinstance(sampler, StatevectorSampler | SamplerV2)
+        or is_simulator(backend)
+        or is_named(backend, "BraketLocalBackend")
+    )
 
 
 def is_simulator(backend: Any) -> bool:
     """Tell whether `backend` runs on this computer, as Aer and the fake devices do."""
     # IBM's devices have the option too, and refuse any value for it.
-    on_ibm = any(base.__name__ == "IBMBackend" for base in type(backend).__mro__)
+    on_ibm = is_named(backend, "IBMBackend")
     return not on_ibm and hasattr(getattr(backend, "options", None), "seed_simulator")
+
+
+def is_from_runtime(item: object) -> bool:
+    """Tell whether its class is qiskit-ibm-runtime's, which moves classes between releases."""
+    return any(base.__module__.startswith("qiskit_ibm_runtime.") for base in type(item).__mro__)
+
+
+def is_named(item: object, class_name: str) -> bool:
+    """`isinstance` for the class of a provider that may not be installed."""
+    return any(base.__name__ == class_name for base in type(item).__mro__)
+
+
+def _seed_attributes(sampler: Any) -> list[tuple[object, str]]:
+    """The objects and attributes that hold a delegate's seed. A device has none."""
+    from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+    from qiskit_aer.primitives import SamplerV2
+
+    if isinstance(sampler, StatevectorSampler | SamplerV2):
+        return [(sampler, "_seed")]
+    backend, options = backend_of(sampler), getattr(sampler, "options", None)
+    if hasattr(getattr(backend, "options", None), _IONQ_SEED):
+        run_options = getattr(options, "run_options", None) or {}
+        return [(run_options if _IONQ_SEED in run_options else backend.options, _IONQ_SEED)]
+    if not is_simulator(backend):
+        return []
+    if isinstance(sampler, BackendSamplerV2):
+        return [(options, "seed_simulator")]
+    return [(sampler.options.simulator, "seed_simulator")] if _is_qiskit_sampler(sampler) else []
 
 
 def _is_qiskit_sampler(item: object) -> bool:
@@ -92,10 +125,7 @@ def _is_qiskit_sampler(item: object) -> bool:
 
     if isinstance(item, StatevectorSampler | BackendSamplerV2 | SamplerV2):
         return True
-    # The runtime is optional and moves its classes between releases, so it is known by name.
-    return isinstance(item, BaseSamplerV2) and any(
-        base.__module__.startswith("qiskit_ibm_runtime.") for base in type(item).__mro__
-    )
+    return isinstance(item, BaseSamplerV2) and is_from_runtime(item)
 
 
 def _references(item: object) -> list[object]:
@@ -109,29 +139,36 @@ def _references(item: object) -> list[object]:
 
 
 @contextmanager
-def reseeded(sampler: object, seed: int) -> Iterator[None]:
-    """Seed every simulator behind `sampler` for one round, then put its own seed back.
+def reseeded(sampler: object, seed: int | list[int], circuits: int = 1) -> Iterator[None]:
+    """Seed every simulator behind `sampler` for one job, then put its own seed back.
 
     The objects are changed in place: a copy would hide the call from a wrapper's counters.
     """
-    attributes = [found for item in find_delegates(sampler) if (found := seed_attribute(item))]
+    from qiskit.primitives import StatevectorSampler
+
+    attributes = [found for item in find_delegates(sampler) for found in _seed_attributes(item)]
     # Aer seeds shot k with seed + k, so close seeds share shots; the runtime takes 0 for no seed.
     scattered = int(np.random.default_rng(seed).integers(1, 2**62))
     with ExitStack() as stack:
         if attributes:
             stack.enter_context(_SEED_LOCK)
         for owner, name in attributes:
-            stack.callback(setattr, owner, name, getattr(owner, name))
-            setattr(owner, name, scattered)
+            value: object = scattered % 2**32 if name == _IONQ_SEED else scattered
+            if circuits > 1 and isinstance(owner, StatevectorSampler):
+                # From a number, it would start the same stream for every circuit.
+                value = np.random.default_rng(scattered)
+            stack.enter_context(setting(owner, name, value))
         yield
 
 
-def is_replay(earlier: Shots, later: Shots) -> bool:
-    """Tell whether one round begins with all the shots of another, beyond chance."""
-    common = earlier[: len(later)]
-    if not np.array_equal(common, later[: len(common)]):
-        return False
-    # Matching d distinct bitstrings has chance at most d⁻ᵈ, and each change of bitstring halves it.
-    distinct = len(np.unique(common, axis=0))
-    changes = int(np.any(common[1:] != common[:-1], axis=1).sum())
-    return max(distinct * math.log2(distinct), changes) >= _REPLAY_BITS
+@contextmanager
+def setting(owner: Any, name: str, value: object) -> Iterator[None]:
+    """Change an attribute, or a dict's item, for the length of a block."""
+    is_dict = isinstance(owner, dict)
+    before = owner[name] if is_dict else getattr(owner, name)
+    write = owner.__setitem__ if is_dict else partial(setattr, owner)
+    write(name, value)
+    try:
+        yield
+    finally:
+        write(name, before)

@@ -1,74 +1,138 @@
 """Runs rounds on any Qiskit V2 sampler."""
 
+import re
+import uuid
+import warnings
 import zlib
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from shotctl.arrays import Shots
-from shotctl.circuits.circuit import Angles
-from shotctl.errors import ShotctlError
+from shotctl.circuits.circuit import Angles, Request
+from shotctl.errors import ShotctlError, SignalWarning
 from shotctl.problems.graph import Graph
-from shotctl.samplers.qiskit.conversions import REGISTER, pack_shots, qaoa_circuit
+from shotctl.samplers.qiskit.batching import equal_parts
+from shotctl.samplers.qiskit.calibration import CircuitForecast, forecast
+from shotctl.samplers.qiskit.conversions import qaoa_circuit
 from shotctl.samplers.qiskit.delegates import (
     backend_of,
     find_delegates,
-    is_replay,
+    is_from_runtime,
+    is_local,
+    is_named,
     noise_model_of,
     reseeded,
 )
-from shotctl.samplers.qiskit.transpiling import device_qubits, fit_circuit, simulator_qubits
+from shotctl.samplers.qiskit.routing import Router
+from shotctl.samplers.qiskit.runtime import MAX_JOB_SECONDS, MAX_JOB_SHOTS, RuntimeJobs
+from shotctl.samplers.qiskit.shots import check_fresh, check_round, read_shots
+from shotctl.samplers.qiskit.transpiling import (
+    device_qubits,
+    fit_to_aer,
+    is_plain_aer,
+    simulator_qubits,
+)
 
 _REMEMBERED_ROUNDS = 16
 
 
 @dataclass(frozen=True)
-class _Step:
-    """A transpiled circuit, and the shots of its latest rounds by their seeds."""
+class _Circuit:
+    """A transpiled circuit, and the shots of its latest rounds with their seeds."""
 
-    key: tuple[bytes, Angles]
-    circuit: Any
-    rounds: dict[int, Shots] = field(default_factory=dict)
+    transpiled: Any
+    target: Any
+    rounds: deque[tuple[object, Shots]] = field(
+        default_factory=lambda: deque(maxlen=_REMEMBERED_ROUNDS)
+    )
+
+    @cached_property
+    def forecast(self) -> CircuitForecast:
+        return forecast(self.transpiled, self.target)
 
 
 class QiskitSampler:
-    """Makes one `run` call a round, on a circuit transpiled once a step.
+    """Makes one `run` call a job, on circuits that are transpiled once a step.
 
     Args:
         sampler: A Qiskit V2 sampler, or any object with its `run(pubs, shots=...)`. A simulator
             behind it takes each round's seed in place of its own, and is then left as it was.
         backend: The backend to transpile for, if not the one that the sampler shows.
-        pass_manager: Transpiles in place of the seeded preset for the backend.
+        pass_manager: Transpiles in place of shotctl's own routing.
+
+    Attributes:
+        paid: Whether its jobs may cost money: it is not known to simulate on this computer.
+        service: IBM's service, through which a job can be found again; None for other samplers.
+
+    Raises:
+        ShotctlError: An argument is not what it should be.
     """
 
     def __init__(self, sampler: Any, *, backend: Any = None, pass_manager: Any = None) -> None:
         _check_arguments(sampler, backend, pass_manager)
         self.sampler = sampler
         self.pass_manager = pass_manager
-        self._delegate = next(iter(find_delegates(sampler)), sampler)
+        delegates = find_delegates(sampler) or [sampler]
+        self._delegate = delegates[0]
         own_backend = backend_of(self._delegate)
         self.backend = own_backend if backend is None else backend
         runs_on = backend if own_backend is None else own_backend
+        self.paid = not all(map(is_local, delegates))
+        on_ibm = is_named(own_backend, "IBMBackend") and is_from_runtime(self._delegate)
+        self.service = RuntimeJobs(self._delegate, own_backend) if on_ibm else None
+        is_routed = self.backend is not None and not is_plain_aer(self.backend)
+        self._router = Router(self.backend) if is_routed else None
         self._device_qubits = device_qubits(self.backend)
         self._simulator_qubits = simulator_qubits(self._delegate, runs_on)
-        self._step: _Step | None = None
+        self._circuits: dict[tuple[bytes, Angles], _Circuit] = {}
+        self._has_warned = False
 
     @property
     def source(self) -> str:
         """Where the shots come from, so that a journal never passes them off as another's."""
-        source = f"{type(self._delegate).__name__} on {getattr(self.backend, 'name', 'no backend')}"
+        # Providers rename their classes, so a device goes by its own name alone.
+        is_device = self.paid and backend_of(self._delegate) is not None
+        runner = "a remote sampler" if is_device else type(self._delegate).__name__
+        source = f"{re.sub('V2$', '', runner)} on {getattr(self.backend, 'name', 'no backend')}"
         if model := noise_model_of(self._delegate, self.backend):
-            # Aer gives each error a random id.
-            errors = [{**error, "id": None} for error in model.to_dict(serializable=True)["errors"]]
-            source += f" with the noise model {zlib.crc32(repr(errors).encode()):08x}"
+            source += f" with the noise model {_model_name(model)}"
         return source
+
+    def had_source(self, released: str) -> bool:
+        """Whether version 0.1 could have written `released` as this sampler's source."""
+        runner, _, place = released.partition(" on ")
+        own = re.sub("V2$", "", type(self._delegate).__name__)
+        if place == "no backend":
+            # That version saw no backend that a provider's sampler kept private.
+            unseen = self.backend is None or not hasattr(self._delegate, "backend")
+            wrapper = type(self.sampler).__name__
+            return unseen and (re.sub("V2$", "", runner) == own or runner == wrapper)
+        return re.sub("V2$", "", runner) == own and place == self.source.partition(" on ")[2]
+
+    @property
+    def max_job_shots(self) -> float:
+        """The most shots that one job may take."""
+        return MAX_JOB_SHOTS if self.service else float("inf")
+
+    @property
+    def reset_seconds(self) -> float | None:
+        """The backend's pause between two shots, if it states one."""
+        execution = getattr(getattr(self._delegate, "options", None), "execution", None)
+        chosen = getattr(execution, "rep_delay", None)
+        if isinstance(chosen, float):
+            return chosen
+        return getattr(self.backend, "default_rep_delay", None)
 
     def check(self, graph: Graph) -> None:
         """Refuse a graph that is wider than the backend, or than its simulator can hold."""
-        if graph.size > self._device_qubits:
-            raise ShotctlError(
-                f"The problem needs {graph.size} qubits and {self.backend.name} has "
-                f"{self._device_qubits}; use a larger backend, or sampler=exact at depth 1."
-            )
+        self._check_device(graph)
         if graph.size > self._simulator_qubits:
             raise ShotctlError(
                 f"The problem needs {graph.size} qubits and this simulator fits at most "
@@ -76,62 +140,155 @@ class QiskitSampler:
                 "for a sparse problem, or a device (sampler=ibm)."
             )
 
+    def forecast(self, graph: Graph, angles: Angles) -> CircuitForecast:
+        """Transpile a circuit and describe it, without running it."""
+        return self._prepared([Request(graph, angles, 1, 0)])[0].forecast
+
+    def job_size(self, requests: Sequence[Request]) -> tuple[int, float | None]:
+        """The shots that a job would execute, and the mean time of one by the backend's timing."""
+        part, copies = self._parts(requests)
+        shots = sum(copies) * (self.service.executed_shots(part) if self.service else part)
+        if (reset := self.reset_seconds) is None:
+            return shots, None
+        seconds = [circuit.forecast.seconds or 0.0 for circuit in self._prepared(requests)]
+        return shots, reset + float(np.average(seconds, weights=copies))
+
     def sample(self, graph: Graph, angles: Angles, shots: int, seed: int) -> Shots:
-        """Run one job and return its `shots` bitstrings."""
-        step = self._step
-        if step is None or step.key != (graph.key, angles):
-            step = self._step = _Step((graph.key, angles), self._transpile(graph, angles))
-        bits = self._run(step.circuit, shots, seed)
-        if (bits.size * bits.num_shots, bits.num_bits) != (shots, graph.size):
+        """Run one job and return its bitstrings, which on a device may be more or fewer."""
+        return self.sample_many([Request(graph, angles, shots, seed)])[0]
+
+    def sample_many(self, requests: Sequence[Request]) -> list[Shots]:
+        """Run all the rounds in one job, and return the bitstrings of each."""
+        seeds, (_, copies) = [request.seed for request in requests], self._parts(requests)
+        if max(copies) > 1 and not self.paid and is_from_runtime(self._delegate):
+            # The runtime's local mode gives all circuits of a job one seed, so copies would agree.
+            return [self.sample(*request) for request in requests]
+        # Local jobs read the seed on their own thread, so it stays set until the result is in.
+        with reseeded(self.sampler, seeds if len(seeds) > 1 else seeds[0], sum(copies)):
+            return self.collect(self.submit(requests, new_tag()), requests)
+
+    def submit(self, requests: Sequence[Request], tag: str, max_seconds: int | None = None) -> Any:
+        """Start a job. On IBM's service it carries `tag`, and is cancelled after `max_seconds`."""
+        for request in requests:
+            self.check(request.graph)
+        circuits, (part, copies) = self._prepared(requests), self._parts(requests)
+        if self.paid:
+            self._warn_of_noise(circuits)
+        pubs = [c.transpiled for c, n in zip(circuits, copies, strict=True) for _ in range(n)]
+        run = partial(self.sampler.run, pubs, shots=part)
+        if self.service is None:
+            with _failure_explained(requests):
+                return run()
+        shots, shot_seconds = self.job_size(requests)
+        if shots > MAX_JOB_SHOTS or shots * (shot_seconds or 0) > MAX_JOB_SECONDS:
             raise ShotctlError(
-                f"The sampler returned {bits.size * bits.num_shots} shots of {bits.num_bits} bits "
-                f"when asked for {shots} of {graph.size}; use one that honours run(pubs, "
-                "shots=...), with no option that rounds the shots up, such as twirling."
+                f"A job of {shots:,} shots passes IBM's limits of {MAX_JOB_SHOTS:,} shots and "
+                "three hours a job; lower cap or restarts."
             )
-        measured = pack_shots(bits)
-        _record_round(step.rounds, seed, measured)
-        return measured
+        return self.service.submit(run, tag, max_seconds)
+
+    def collect(self, job: Any, requests: Sequence[Request]) -> list[Shots]:
+        """Wait for the job that was submitted for `requests`, and return the shots of each."""
+        with _failure_explained(requests):
+            result = self.service.result(job) if self.service else job.result()
+        rounds, (_, copies) = [], self._parts(requests)
+        widths = np.repeat([request.graph.size for request in requests], copies).tolist()
+        measured = iter(read_shots(result, widths))
+        for request, number_of_parts in zip(requests, copies, strict=True):
+            parts = list(islice(measured, number_of_parts))
+            rounds.append(np.concatenate(parts))
+            check_round(rounds[-1])
+            if circuit := self._circuits.get((request.graph.key, request.angles)):
+                for number, shots in enumerate(parts):
+                    draw = (request.seed, number)
+                    check_fresh([old for key, old in list(circuit.rounds) if key != draw], shots)
+                    circuit.rounds.append((draw, shots))
+        return rounds
+
+    def _parts(self, requests: Sequence[Request]) -> tuple[int, list[int]]:
+        shots = [request.shots for request in requests]
+        least = self.service.executed_shots(1) if self.service else 1
+        return equal_parts(shots, multiple_of=least, seeded=not self.paid)
+
+    def _check_device(self, graph: Graph) -> None:
+        if graph.size > self._device_qubits:
+            available = f"{self._device_qubits}"
+        elif self._router and self.pass_manager is None and graph.size > self._router.width:
+            available = f"only {self._router.width} that work and are joined by working couplers"
+        else:
+            return
+        raise ShotctlError(
+            f"The problem needs {graph.size} qubits and {self.backend.name} has {available}; "
+            "use a larger backend, or sampler=exact at depth 1."
+        )
+
+    def _prepared(self, requests: Sequence[Request]) -> list[_Circuit]:
+        """The circuit of each request. Those of the last job are kept for the next."""
+        known, target = dict(self._circuits), self.backend.target if self._router else None
+        keys = [(request.graph.key, request.angles) for request in requests]
+        for key, request in zip(keys, requests, strict=True):
+            if key not in known:
+                known[key] = _Circuit(self._transpile(request.graph, request.angles), target)
+        self._circuits = {key: known[key] for key in keys}
+        return [known[key] for key in keys]
 
     def _transpile(self, graph: Graph, angles: Angles) -> Any:
         from qiskit.exceptions import QiskitError
 
-        self.check(graph)
-        circuit = qaoa_circuit(graph, angles)
+        self._check_device(graph)
         try:
             if self.pass_manager is not None:
-                return self.pass_manager.run(circuit)
+                return self.pass_manager.run(qaoa_circuit(graph, angles))
+            if self._router:
+                return self._router.route(graph, angles)
+            circuit = qaoa_circuit(graph, angles)
+            if self.backend is None:
+                return circuit
             noise_model = noise_model_of(self._delegate, self.backend)
-            return fit_circuit(circuit, graph, self._delegate, self.backend, noise_model)
+            return fit_to_aer(circuit, graph, self._delegate, self.backend, noise_model)
         except QiskitError as error:
             raise ShotctlError(
                 f"The circuit on {graph.size} qubits could not be transpiled ({error}); give "
                 "QiskitSampler a backend or a pass_manager that can express h, rx and rzz."
             ) from error
 
-    def _run(self, circuit: Any, shots: int, seed: int) -> Any:
-        from qiskit.primitives import BitArray
+    def _warn_of_noise(self, circuits: Sequence[_Circuit]) -> None:
+        for expected in (circuit.forecast for circuit in circuits):
+            if expected.is_noise and not self._has_warned:
+                warnings.warn(
+                    f"A circuit with {expected.two_qubit_gates:,} two-qubit gates should keep only "
+                    f"{expected.survival:.0%} of its signal on {self.backend.name}, so its shots "
+                    "may be noise; use a lower depth, or a smaller or sparser problem.",
+                    SignalWarning,
+                    stacklevel=2,
+                )
+                self._has_warned = True
 
-        # Local jobs read the seed on their own thread, so it stays set until the result is in.
-        with reseeded(self.sampler, seed):
-            try:
-                result = self.sampler.run([circuit], shots=shots).result()
-            except ShotctlError:
-                raise
-            except Exception as error:
-                raise ShotctlError(
-                    f"The sampler's job of {shots} shots failed with {type(error).__name__}: "
-                    f"{str(error).rstrip('.')}. Put that right and run again."
-                ) from error
-        try:
-            bits = getattr(result[0].data, REGISTER)
-        except (AttributeError, LookupError, TypeError):
-            bits = None
-        if not isinstance(bits, BitArray):
-            raise ShotctlError(
-                f"The sampler returned a {type(result).__name__} with no bitstrings in "
-                f"result[0].data.{REGISTER}; use a Qiskit V2 sampler that measures bits."
-            )
-        return bits
+
+def new_tag() -> str:
+    """A tag that no other job has."""
+    return f"shotctl-{uuid.uuid4().hex[:16]}"
+
+
+@contextmanager
+def _failure_explained(requests: Sequence[Request]) -> Iterator[None]:
+    try:
+        yield
+    except ShotctlError:
+        raise
+    except Exception as error:
+        raise ShotctlError(
+            f"The sampler's job of {sum(request.shots for request in requests)} shots failed with "
+            f"{type(error).__name__}: {str(error).rstrip('.')}. Put that right and run again."
+        ) from error
+
+
+def _model_name(model: Any) -> str:
+    if isinstance(model, str):
+        return model
+    # Aer gives each error a random id.
+    errors = [{**error, "id": None} for error in model.to_dict(serializable=True)["errors"]]
+    return f"{zlib.crc32(repr(errors).encode()):08x}"
 
 
 def _check_arguments(sampler: Any, backend: Any, pass_manager: Any) -> None:
@@ -151,16 +308,3 @@ def _check_arguments(sampler: Any, backend: Any, pass_manager: Any) -> None:
         raise ShotctlError(f"backend is {backend!r}; use a Qiskit BackendV2 object.")
     if pass_manager is not None and not callable(getattr(pass_manager, "run", None)):
         raise ShotctlError(f"pass_manager is {pass_manager!r}; use a Qiskit PassManager.")
-
-
-def _record_round(rounds: dict[int, Shots], seed: int, measured: Shots) -> None:
-    """Add a round to `rounds`, refusing one that repeats another's shots."""
-    if any(is_replay(old, measured) for old_seed, old in list(rounds.items()) if old_seed != seed):
-        raise ShotctlError(
-            "The sampler returned the same shots in two rounds, so they would count twice. It has "
-            "a fixed seed that shotctl cannot reach; remove the seed, or keep the Qiskit sampler "
-            "in an attribute of your wrapper."
-        )
-    rounds[seed] = measured.copy()
-    if len(rounds) > _REMEMBERED_ROUNDS:
-        rounds.pop(next(iter(rounds)), None)

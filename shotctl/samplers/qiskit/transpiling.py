@@ -1,4 +1,4 @@
-"""Fits a circuit to a Qiskit backend: its width, its gates and its couplings."""
+"""The widths that Qiskit's backends can run, and the transpiling for plain Aer simulators."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ _LABEL_QUBITS = 5
 
 def device_qubits(backend: Any) -> float:
     """Return the qubits of a device or of a model of one, and infinity for a plain simulator."""
-    if _is_plain_aer(backend):
+    if is_plain_aer(backend):
         return math.inf if backend.coupling_map is None else backend.coupling_map.size()
     return getattr(backend, "num_qubits", None) or math.inf
 
@@ -37,16 +37,12 @@ def simulator_qubits(sampler: Any, backend: Any) -> float:
     return qubits // 2 if method == "density_matrix" else qubits
 
 
-def fit_circuit(
+def fit_to_aer(
     circuit: "QuantumCircuit", graph: Graph, sampler: Any, backend: Any, noise_model: Any
 ) -> "QuantumCircuit":
-    """Transpile the circuit of `graph` for `backend`, the same way every time."""
+    """Transpile the circuit of `graph` for a plain Aer simulator, the same way every time."""
     from qiskit.transpiler import generate_preset_pass_manager
 
-    if backend is None:
-        return circuit
-    if not _is_plain_aer(backend):
-        return generate_preset_pass_manager(2, backend, seed_transpiler=0).run(circuit)
     if _method(sampler, backend) == MPS and backend.coupling_map is None:
         circuit = _with_neighbours_close(circuit, graph)
     # Optimising would merge away noisy gates, and Aer's target would stop at 63 qubits.
@@ -58,7 +54,8 @@ def fit_circuit(
     ).run(circuit)
 
 
-def _is_plain_aer(backend: Any) -> bool:
+def is_plain_aer(backend: Any) -> bool:
+    """Tell whether `backend` is an Aer simulator that models no particular device."""
     from qiskit_aer import AerSimulator
 
     return isinstance(backend, AerSimulator) and not backend._from_backend

@@ -1,0 +1,179 @@
+"""Measure the routing, the forecast of signal and the test for it. No device is contacted.
+
+python benchmarks/devices.py routing | forecast | alarms
+python benchmarks/devices.py published FOLDER    # JSON files of a circuit's edges and counts
+"""
+
+import itertools
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from qiskit.primitives import BitArray
+from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_ibm_runtime import fake_provider
+from scipy.stats import binomtest
+
+import shotctl
+from shotctl.circuits.angles import closed_form, find_angles
+from shotctl.circuits.circuit import Angles
+from shotctl.circuits.statevector import simulate
+from shotctl.problems.families import regular_gaussian
+from shotctl.rqaoa.counting import product_sums
+from shotctl.rqaoa.signal import SignalWatch
+from shotctl.samplers.qiskit import backends
+from shotctl.samplers.qiskit.calibration import forecast
+from shotctl.samplers.qiskit.conversions import pack_shots, qaoa_circuit
+from shotctl.samplers.qiskit.routing import Router
+
+SNAPSHOTS = (fake_provider.FakeFez, fake_provider.FakeTorino, fake_provider.FakeMarrakesh)
+
+
+def gaussian(size, degree, seed=0):
+    return regular_gaussian(size, degree, np.random.default_rng(seed))
+
+
+def dead_gates(circuit, target):
+    pairs = (
+        (each.name, tuple(circuit.find_bit(qubit).index for qubit in each.qubits))
+        for each in circuit.data
+        if each.name == "cz"
+    )
+    return sum(target[name][qubits].error == 1 for name, qubits in pairs)
+
+
+def routing():
+    """30 3-regular graphs of 30 to 60 nodes, and complete ones, against Qiskit's preset alone."""
+    for snapshot in SNAPSHOTS:
+        backend = snapshot()
+        router, preset = (
+            Router(backend),
+            generate_preset_pass_manager(2, backend, seed_transpiler=0),
+        )
+
+        def both(graph, router=router, preset=preset):
+            angles = find_angles(graph)
+            return preset.run(qaoa_circuit(graph, angles)), router.route(graph, angles)
+
+        pairs = [both(gaussian(30 + 2 * (seed % 16), 3, seed).graph) for seed in range(30)]
+        dead = [
+            sum(dead_gates(c, backend.target) > 0 for c in side)
+            for side in zip(*pairs, strict=True)
+        ]
+        gates = [sum(c.count_ops()["cz"] for c in side) for side in zip(*pairs, strict=True)]
+        print(
+            f"{backend.name}: circuits on a dead coupler {dead[0]} -> {dead[1]} of 30, "
+            f"two-qubit gates x{gates[1] / gates[0]:.2f}"
+        )
+        for size in (20, 40):
+            old, new = (forecast(c, backend.target) for c in both(gaussian(size, size - 1).graph))
+            print(
+                f"  complete {size}: depth {old.two_qubit_depth} -> {new.two_qubit_depth}, gates "
+                f"{old.two_qubit_gates} -> {new.two_qubit_gates}, survival {new.survival:.2f}"
+            )
+
+
+def slope(shots, graph, exact):
+    return product_sums(shots, graph.edges) / len(shots) @ exact / (exact @ exact)
+
+
+def forecasts():
+    """The forecast against Aer's simulation of the snapshot, which has no noise on idle qubits."""
+    sampler = backends.fake(backend="fake_fez")
+    for size, degree, depth in (8, 3, 1), (10, 3, 2), (10, 9, 1), (10, 9, 2):
+        graph = gaussian(size, degree).graph
+        angles = find_angles(graph, depth)
+        exact = simulate(graph, angles).correlations(graph.edges)
+        kept = slope(sampler.sample(graph, angles, 4000, 0), graph, exact)
+        expected = sampler.forecast(graph, angles).survival
+        print(
+            f"{size} nodes, degree {degree}, depth {depth}: forecast {expected:.2f}, Aer {kept:.2f}"
+        )
+
+
+def published(folder):
+    """The verdict on each circuit's shots, and the forecast for it where a snapshot exists."""
+    for path in sorted(Path(folder).glob("*.json")):
+        content = json.loads(path.read_text())
+        problem = shotctl.Problem.from_networkx(_numbered(content))
+        counts = {bits[::-1]: count for bits, count in content["counts"].items()}
+        graph, shots = problem.graph, pack_shots(BitArray.from_counts(counts, content["n"]))
+        watch = SignalWatch()
+        watch.add([graph], [shots])
+        verdict = watch.alarm or ("passes" if watch.is_settled else "too few shots to test")
+        print(f"{path.stem}: {verdict.split(' Merges')[0]}")
+        snapshot = getattr(fake_provider, "Fake" + path.stem.split("_")[1].title(), None)
+        angles = Angles(tuple(content["gammas"]), tuple(-beta for beta in content["betas"]))
+        if snapshot and graph.size <= (router := Router(backend := snapshot())).width:
+            expected = forecast(router.route(graph, angles), backend.target)
+            print(f"  forecast {expected.survival:.2f} with {expected.two_qubit_gates} gates")
+        if content["depth"] == 1:
+            exact = closed_form.correlations(graph, *angles.gammas, *angles.betas)
+            print(f"  measured {slope(shots, graph, exact):.2f}")
+
+
+def _numbered(content):
+    graph = nx.empty_graph(content["n"])
+    graph.add_weighted_edges_from(content["edges"])
+    return graph
+
+
+class RandomBits:
+    def check(self, graph):
+        pass
+
+    def sample(self, graph, angles, shots, seed):
+        bits = np.random.default_rng(seed).random((shots, graph.size)) < 0.5
+        return pack_shots(BitArray.from_bool_array(bits))
+
+
+def problems(seed):
+    """Sparse and dense, weighted and not. An unweighted clique has the weakest signal."""
+    size = 10 + 2 * (seed % 4)
+    yield from (gaussian(size, 3, seed), gaussian(size, size - 1, seed))
+    yield shotctl.Problem.from_networkx(nx.random_regular_graph(3, size, seed))
+    yield shotctl.Problem.from_networkx(nx.gnp_random_graph(size, 0.5, seed))
+    yield shotctl.Problem.from_networkx(nx.complete_graph(size))
+
+
+def report(label, outcomes):
+    low, high = binomtest(sum(outcomes), len(outcomes)).proportion_ci()
+    print(f"{label}: {sum(outcomes)} of {len(outcomes)} ({low:.2%} to {high:.2%})")
+
+
+def alarms():
+    """How often the alarm sounds, with 95% intervals."""
+    caught = []
+    for seed in range(2000):
+        for problem in problems(seed):
+            watch = SignalWatch()
+            watch.add([problem.graph], [RandomBits().sample(problem.graph, None, 256, len(caught))])
+            caught.append(watch.alarm is not None)
+    report("random bits, one job of 256 shots", caught)
+    noisy = shotctl.Noise(readout_01=0.01, readout_10=0.03, gate=0.003)
+    allocators = [shotctl.Uniform(), shotctl.Heuristic(), shotctl.Frugal()]
+    allocators += [shotctl.Neural(), shotctl.Neural(cost="time")]
+    for label, sampler in {
+        "noiseless": shotctl.NativeSampler(),
+        "gate and readout noise": shotctl.NativeSampler(noise=noisy),
+    }.items():
+        raised = [
+            shotctl.run_rqaoa(
+                problem, allocator, sampler=sampler, cap=cap, cutoff=2, seed=seed
+            ).signal_warning
+            is not None
+            for seed in range(40)
+            for problem, allocator, cap in itertools.product(
+                problems(seed), allocators, (256, 1024)
+            )
+        ]
+        report(f"healthy runs, {label}", raised)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", shotctl.SignalWarning)
+    parts = {"routing": routing, "forecast": forecasts, "alarms": alarms, "published": published}
+    parts[sys.argv[1]](*sys.argv[2:])

@@ -1,0 +1,233 @@
+"""A stand-in for IBM's service, which answers the HTTP requests of the real runtime client.
+
+Its devices are the runtime's offline snapshots. It runs the circuits that it is sent on Aer,
+without noise, and keeps its jobs in a folder, so that they outlive a killed process.
+"""
+
+import json
+import re
+import socket
+from pathlib import Path
+
+import numpy as np
+import requests
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import QuantumProgramResultModel
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import fake_provider
+from qiskit_ibm_runtime.accounts.account import Account
+from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+from qiskit_ibm_runtime.api.session import RetrySession
+from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+SNAPSHOTS = Path(fake_provider.__file__).parent / "backends"
+DEVICES = ("manila", "guadalupe", "fez", "torino", "marrakesh", "miami")
+INSTANCES = [
+    {
+        "crn": f"crn:v1:bluemix:public:quantum-computing:us-east:a/test:{name}::",
+        **{"name": name, "plan": plan, "pricing_type": pricing, "tags": []},
+    }
+    for name, plan, pricing in [("trial", "open", "free"), ("lab", "pay-as-you-go", "paygo")]
+]
+
+
+def http_error(status):
+    """What the client's session raises; −1 is a request that got no reply."""
+    return RequestsApiError(f"HTTP {status}", status)
+
+
+class Service:
+    """Set its attributes to make it misbehave.
+
+    Attributes:
+        before, after: Called with each request's kind, before and after the service acts on it.
+        measure: Gives the bits of a circuit, one row a shot.
+        bill: Gives the seconds that a job of so many shots is billed.
+        failures: The reason why the job with this number fails.
+    """
+
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.before = self.after = lambda kind: None
+        self.measure = simulate
+        self.bill = lambda shots: 2 + 0.00025 * shots
+        self.failures = {}
+        self.circuits, self.waits = [], []
+
+    def install(self, patch):
+        """Replace the client's REST layer and account, and forbid sockets. `patch` undoes it."""
+
+        def refuse(*arguments, **options):
+            raise AssertionError("the network was used")
+
+        for name in ("connect", "connect_ex"):
+            patch.setattr(socket.socket, name, refuse)
+        patch.setattr(socket, "getaddrinfo", refuse)
+        patch.setenv("QISKIT_IBM_TOKEN", "made-up")
+        patch.setenv("QISKIT_IBM_CHANNEL", "ibm_quantum_platform")
+        patch.delenv("QISKIT_IBM_INSTANCE", raising=False)
+        patch.setattr(Account, "list_instances", lambda account: INSTANCES)
+        patch.setattr(RetrySession, "request", lambda *given, **more: self._answer(*given, **more))
+        patch.setattr("shotctl.samplers.qiskit.runtime.sleep", self.waits.append)
+        return self
+
+    @property
+    def jobs(self):
+        """Every job that was ever submitted, in order."""
+        return [json.loads(path.read_text()) for path in sorted(self.folder.glob("job-*"))]
+
+    def fail(self, kind, *errors, when="before"):
+        """Raise each of `errors` in turn at the next requests of this kind. None lets one pass."""
+        pending = list(errors)
+
+        def hook(requested):
+            if requested == kind and pending and (error := pending.pop(0)):
+                raise error
+
+        setattr(self, when, hook)
+
+    def _answer(self, session, method, url, params=None, data=None, **_):
+        routes = {
+            r"GET /backends": self._devices,
+            r"GET /backends/ibm_(\w+)/(\w+)": self._device,
+            r"GET /instances/usage": self._allowance,
+            r"POST /jobs": self._submit,
+            r"GET /jobs": self._list,
+            r"GET /jobs/([\w-]+)": self._status,
+            r"GET /jobs/([\w-]+)/results": self._results,
+            r"GET /jobs/([\w-]+)/metrics": self._metrics,
+        }
+        ((handler, match),) = (
+            (handler, match)
+            for route, handler in routes.items()
+            if (match := re.fullmatch(route, f"{method} {url}"))
+        )
+        self.before(kind := handler.__name__.strip("_"))
+        given = json.loads(data) | {"instance": session.auth.crn} if data else params
+        content = handler(given, *match.groups())
+        self.after(kind)
+        response = requests.Response()
+        response._content = (content if isinstance(content, str) else json.dumps(content)).encode()
+        response.status_code, response.encoding = 200, "utf-8"
+        return response
+
+    def _devices(self, _):
+        return {"devices": [{"name": f"ibm_{name}"} for name in DEVICES]}
+
+    def _device(self, _, name, part):
+        if part == "status":
+            return {"state": True, "status": "active"}
+        file = {"configuration": "conf", "properties": "props"}[part]
+        content = json.loads((SNAPSHOTS / name / f"{file}_{name}.json").read_text())
+        return content | {"backend_name": f"ibm_{name}"}
+
+    def _allowance(self, _):
+        return {}
+
+    def _submit(self, given):
+        converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[given["params"]["schema_version"]]
+        model = converter.model.model_validate(given["params"])
+        program, options = converter.decoder(model)
+        number = len(list(self.folder.glob("job-*")))
+        items = [
+            self._execute(item, program.shots, seed=10**6 * number + 1000 * place)
+            for place, item in enumerate(program.items)
+        ]
+        shots = sum(item["meas"][..., 0].size for item in items)
+        result = QuantumProgramResultModel(
+            data=[
+                {
+                    "results": {k: CompressedTensorModel.from_numpy(v) for k, v in item.items()},
+                    "metadata": {},
+                }
+                for item in items
+            ],
+            metadata={"chunk_timing": []},
+            passthrough_data=model.quantum_program.passthrough_data,
+            semantic_role=model.quantum_program.semantic_role,
+        )
+        job = {key: given.get(key) for key in ("backend", "tags", "instance", "cost")}
+        job |= {"id": f"job-{number:04}", "program": {"id": given["program_id"]}, "polls": 0}
+        job |= {"shots": shots, "circuits": len(items), "seconds": self.bill(shots)}
+        job |= {"result": result.model_dump_json(), "rep_delay": options.execution.rep_delay}
+        job["end"] = {"status": "Completed"}
+        if number in self.failures:
+            job["end"] = {"status": "Failed", "reason": self.failures[number]}
+        if job["cost"] and job["seconds"] > job["cost"]:
+            job["end"] = {"status": "Cancelled", "reason": "Ran too long", "reason_code": 1305}
+            job["seconds"] = job["cost"]
+        self._save(job)
+        return {"id": job["id"], "backend": job["backend"]}
+
+    def _execute(self, item, shots, seed):
+        self.circuits.append(item.circuit)
+        if not hasattr(item, "samplex"):
+            return {"meas": self.measure(item.circuit, shots, seed)}
+        twirls = item.samplex.finalize().sample(item.samplex_arguments, item.shape[0], rng=seed)
+        bits = [
+            self.measure(item.circuit.assign_parameters(values), shots, seed + k)
+            for k, values in enumerate(twirls["parameter_values"].astype(float))
+        ]
+        flips = {key: value for key, value in twirls.items() if key.startswith("measurement_flips")}
+        return {"meas": np.array(bits), **flips}
+
+    def _list(self, given):
+        jobs = [self._shown(job) for job in self.jobs if set(given["tags"]) <= set(job["tags"])]
+        return {"jobs": jobs, "count": len(jobs)}
+
+    def _status(self, _, job_id):
+        job = self._job(job_id)
+        self._save(job | {"polls": job["polls"] + 1})
+        return self._shown(job)
+
+    def _results(self, _, job_id):
+        job = self._job(job_id)
+        return job["result"] if job["end"]["status"] == "Completed" else ""
+
+    def _metrics(self, _, job_id):
+        seconds = self._job(job_id)["seconds"]
+        return {"usage": {"status": "complete", "qpu_charge_time_seconds": seconds}}
+
+    def _shown(self, job):
+        state = [{"status": "Queued"}, {"status": "Running"}, job["end"]][min(job["polls"], 2)]
+        return {key: job[key] for key in ("id", "backend", "program", "tags")} | {"state": state}
+
+    def _job(self, job_id):
+        if not (self.folder / job_id).exists():
+            raise http_error(404)
+        return json.loads((self.folder / job_id).read_text())
+
+    def _save(self, job):
+        (self.folder / job["id"]).write_text(json.dumps(job))
+
+
+def on_its_own_qubits(circuit):
+    """A device's circuit without the qubits that it leaves idle, and with neighbours close."""
+    used = [(each, [circuit.find_bit(q).index for q in each.qubits]) for each in circuit.data]
+    used = [(each, qubits) for each, qubits in used if each.name not in ("barrier", "delay")]
+    pairs = np.array([qubits for _, qubits in used if len(qubits) == 2]).reshape(-1, 2)
+    coupled = coo_array((np.ones(len(pairs)), pairs.T), shape=[circuit.num_qubits] * 2).tocsr()
+    active = {qubit for _, qubits in used for qubit in qubits}
+    place = {q: i for i, q in enumerate(q for q in reverse_cuthill_mckee(coupled) if q in active)}
+    compact = QuantumCircuit(len(place), circuit.num_clbits)
+    for each, qubits in used:
+        bits = [circuit.find_bit(bit).index for bit in each.clbits]
+        compact.append(each.operation, [place[q] for q in qubits], bits, copy=False)
+    return compact
+
+
+def simulate(circuit, shots, seed):
+    """Exact up to 20 qubits. Beyond, a truncated matrix product state stands in for noise."""
+    compact = on_its_own_qubits(circuit)
+    wide = {"method": "matrix_product_state", "matrix_product_state_max_bond_dimension": 16}
+    simulator = AerSimulator(max_parallel_threads=1, **(wide if compact.num_qubits > 20 else {}))
+    result = simulator.run(compact, shots=shots, memory=True, seed_simulator=seed).result()
+    return np.array([[bit == "1" for bit in reversed(row)] for row in result.get_memory()])
+
+
+def random_bits(circuit, shots, seed):
+    return np.random.default_rng(seed).random((shots, circuit.num_clbits)) < 0.5
