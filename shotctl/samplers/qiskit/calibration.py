@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 # A gate or a readout that errs this often is dead. IBM marks a dead coupler with the error 1.
 DEAD_ERROR = 0.3
 # A circuit that keeps less than this share of its correlations is expected to return noise.
-LEAST_SURVIVAL = 0.3
+LEAST_SURVIVAL = 1 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
