@@ -7,10 +7,17 @@ defaults:
 
 output_dir: outputs
 
-# The cost model behind every estimated device time.
 device:
+  # The cost model behind every estimated device time. While shot_seconds is left as it is, a
+  # backend's own timing takes its place.
   job_seconds: 2.0
   shot_seconds: 0.00035
+  # A hard limit on the device time of a command, its earlier attempts included.
+  max_seconds: null
+  # Whether a paid sampler gets no further job after shots that are too near noise.
+  stop_on_noise: true
+  # Whether to ask, at a terminal, before a paid sampler may spend over ten minutes.
+  ask: true
 
 hydra:
   run:

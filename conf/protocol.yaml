@@ -17,6 +17,8 @@ depth: 1
 restarts: 1
 # Whether their answers are polished. Uniform's never are.
 polish: false
+# true prints what the experiment would spend on a device, and runs nothing.
+plan: false
 
 # One cap for every problem. null calibrates each problem's own, and is 1024 above 32 nodes.
 cap: null

@@ -33,6 +33,8 @@ anneal: true
 # A file for a picture of the cut and of where the shots went: .png, .svg or .pdf.
 picture: null
 json: false
+# true prints the jobs, shots and device time to expect, and submits nothing.
+plan: false
 
 # false sets aside the rounds that the same command has measured, and measures anew.
 resume: true

@@ -16,6 +16,7 @@ from shotctl.cli.comparison import conclude
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
+from shotctl.cli.spending import guarded_experiment, may_begin_experiment
 from shotctl.experiments.protocol.evaluation import Method, evaluate
 from shotctl.experiments.protocol.trainings import paper_base
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
@@ -41,9 +42,13 @@ def run(config: Config, job: Job) -> None:
     methods, instances = config.methods(), config.instances(job.folder)
     config = config.fitted_to(instances, job)
     methods += config.controls(methods[0])
-    with job.tracked(config.tracking, config.output_dir) as tracked:
-        runner = job.runner(config.compute, config.output_dir)
-        evaluation = evaluate(instances, methods, config.plan(config.seed), runner)
+    if not may_begin_experiment(config, job, instances, methods):
+        return
+    with (
+        job.tracked(config.tracking, config.output_dir) as tracked,
+        guarded_experiment(config, job, config.seed) as (plan, runner),
+    ):
+        evaluation = evaluate(instances, methods, plan, runner)
         conclude(config, job, evaluation, methods[0])
     if not job.sweep_folder:
         print(f"MLflow run: {tracked.id}\nFiles: {job.folder}")

@@ -5,10 +5,11 @@ Examples:
   shotctl solve graph.txt allocator=heuristic cap=1024 seed=0 json=true
   shotctl solve big_graph.txt restarts=8 polish=true picture=cut.png
   shotctl solve model.txt format=qubo depth=2 noise=device
-  shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096
+  shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096 plan=true
+  shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096 device.max_seconds=120
 
-Every round is written down as it arrives. After an interruption, the same command reads
-those rounds back and measures only the rest.
+Every job and round is written down. After an interruption, the same command reads the rounds
+back, picks up a job that IBM's service still holds, and measures only the rest.
 """
 
 import json
@@ -28,6 +29,7 @@ from shotctl.cli.launch import launch
 from shotctl.cli.run_schema import RunConfig
 from shotctl.cli.schema import CapValue, Seed, Tracking
 from shotctl.cli.solution import show_solution
+from shotctl.cli.spending import agree_to, show_plan
 from shotctl.errors import ShotctlError
 from shotctl.experiments.execution.components import built
 from shotctl.experiments.execution.progress import progress_bar
@@ -37,8 +39,11 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import annealed
 from shotctl.problems.notices import notify
 from shotctl.problems.readers import read_and_describe
+from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.plan import Plan, plan_run
 from shotctl.rqaoa.result import Answer, Result
-from shotctl.rqaoa.solving import run_rqaoa
+from shotctl.rqaoa.solving import run_guarded
+from shotctl.samplers import is_device
 
 
 class Config(RunConfig):
@@ -60,22 +65,35 @@ class Config(RunConfig):
 def run(config: Config, job: Job) -> None:
     if config.file is None:
         raise ShotctlError("No problem file was given; use `shotctl solve FILE`.")
-    options: dict[str, Any] = config.model_dump(
+    reading: dict[str, Any] = config.model_dump(
         include={"format", "encoding", "repeats", "instance"}, exclude_none=True
     )
-    problem, description = read_and_describe(config.file, **options)
+    problem, description = read_and_describe(config.file, **reading)
     print(description, file=sys.stderr)
     config = config.holding([problem], job)
     if config.allocator.is_neural and not (job.chose("allocator") or config.policy):
         config = with_frugal_if_it_suits(problem, config, job, config.resume)
     # Whatever a user's sampler or allocator prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
-        result = _solve(problem, config, job)
+        options = _options(problem, config)
+        outcome = (
+            plan_run(problem, options, config.device)
+            if config.only_plan
+            else _solve(problem, options, config, job)
+        )
+    if isinstance(outcome, Plan):
+        show_plan(outcome, job, as_json=config.as_json)
+    else:
+        _conclude(problem, outcome, config, job)
+
+
+def _conclude(problem: Problem, result: Result, config: Config, job: Job) -> None:
+    device = config.device.timed(result.shot_seconds)
     yardstick = (
         Answer.of(problem, annealed(problem.graph, seed=config.seed)) if config.anneal else None
     )
     more = {
-        "device_seconds": config.device.seconds(result.total_shots, result.rounds),
+        "device_seconds": device.seconds(result.total_shots, result.rounds),
         "annealing": yardstick and {k: v for k, v in vars(yardstick).items() if k != "assignment"},
     }
     text = json.dumps({"file": config.file, **result.to_dict(), **more})
@@ -85,7 +103,7 @@ def run(config: Config, job: Job) -> None:
     if config.as_json:
         print(text)
     else:
-        show_solution(problem, result, config.device, yardstick)
+        show_solution(problem, result, device, yardstick)
         print(f"Saved: {job.folder / 'result.json'}")
     if config.picture:
         from shotctl.reporting.solution_figure import solution_figure
@@ -94,24 +112,29 @@ def run(config: Config, job: Job) -> None:
         solution_figure(problem, result).savefig(path)
 
 
-def _solve(problem: Problem, config: Config, job: Job) -> Result:
+def _options(problem: Problem, config: Config) -> RunOptions:
     allocator = config.allocator_from(
         config.policy, MlflowStore.at(config.tracking.uri, config.output_dir).uri
     )
     options = built(
         config.run_options(allocator=allocator, estimator=config.estimator.build(allocator))
     )
+    options.check_fits(problem)
+    return options
+
+
+def _solve(problem: Problem, options: RunOptions, config: Config, job: Job) -> Result:
+    if is_device(options.sampler):
+        agree_to(plan_run(problem, options, config.device), config.device, job)
+    elif config.device.max_seconds is not None:
+        plan_run(problem, options, config.device).check_fits()
     steps_done = count(1)
     with (
         journal_of(problem, config, job, config.policy, config.resume) as journal,
         progress_bar("Solving", (problem.size - config.cutoff) * config.restarts) as show,
     ):
-        return run_rqaoa(
-            problem,
-            **vars(options),
-            seed=config.seed,
-            journal=journal,
-            on_step=lambda _: show(next(steps_done)),
+        return run_guarded(
+            problem, options, config.seed, config.device, journal, lambda _: show(next(steps_done))
         )
 
 

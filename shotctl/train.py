@@ -21,6 +21,7 @@ from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
 from shotctl.cli.schema import Seed, filled_from
+from shotctl.cli.spending import guarded_experiment, may_begin_experiment
 from shotctl.errors import ShotctlError
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate
@@ -75,25 +76,25 @@ class Config(ExperimentConfig):
 def run(config: Config, job: Job) -> None:
     instances = config.instances(job.folder)
     config = config.fitted_to(instances, job)
-    spec, plan = config.spec(), config.plan(config.evaluation_seed)
-    runner = job.runner(config.compute, config.output_dir)
-    with job.tracked(config.tracking, config.output_dir) as tracked:
-        base, trainings = None if config.allocator.is_neural else paper_base(config.base), {}
+    spec, base = config.spec(), None if config.allocator.is_neural else paper_base(config.base)
+    # A learned allocator is planned for as the one that it starts from, or that ships.
+    untrained = Neural(**spec.allocator) if isinstance(spec, NeuralSpec) else None
+    method = config.method(untrained or config.allocator.build(), base=base)
+    # The neural learner trains on simulators of its own.
+    sampled = spec if isinstance(spec, TabularSpec) else None
+    if not may_begin_experiment(config, job, instances, _compared(method, config), sampled):
+        return
+    trainings = {}
+    with (
+        job.tracked(config.tracking, config.output_dir) as tracked,
+        guarded_experiment(config, job, config.evaluation_seed) as (plan, runner),
+    ):
         if spec:
             (training,) = train([spec], plan, runner)
             _record(training, config.lagrange, job, tracked)
             method = config.method(training.best, base=base)
             trainings[method.name] = training
-        else:
-            method = config.method(config.allocator.build(), base=base)
-        methods = {
-            "uniform": replace(UNIFORM, base=base),
-            "heuristic": Method(name="heuristic", allocator=Heuristic(), base=base),
-            method.name: method,
-        }
-        evaluation = evaluate(
-            instances, [*methods.values(), *config.controls(method)], plan, runner
-        )
+        evaluation = evaluate(instances, _compared(method, config), plan, runner)
         conclude(config, job, replace(evaluation, trainings=trainings), method)
     if not job.sweep_folder:
         print(f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked.id}\nFiles: {job.folder}")
@@ -101,6 +102,15 @@ def run(config: Config, job: Job) -> None:
             print(
                 "That is the paper's agent. Try allocator=neural, which learns from many problems."
             )
+
+
+def _compared(method: Method, config: Config) -> list[Method]:
+    methods = {
+        "uniform": replace(UNIFORM, base=method.base),
+        "heuristic": Method(name="heuristic", allocator=Heuristic(), base=method.base),
+        method.name: method,
+    }
+    return [*methods.values(), *config.controls(method)]
 
 
 def _record(training: Training, regime: Regime, job: Job, tracked: Run) -> None:

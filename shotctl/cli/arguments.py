@@ -19,7 +19,8 @@ _OPTIONS_WITH_VALUES = (
 _TEXT_KEYS = re.compile(
     r"""output_dir|results|file|picture|policy|studies|base
     |(pool\.)?(format|encoding|repeats)|pool\.(path|pattern|references|family|screen)
-    |tracking\.(uri|experiment)|sampler\.(backend|method)|compute\.address|subset\.problems
+    |tracking\.(uri|experiment)|sampler\.(backend|instance|method)
+    |compute\.address|subset\.problems
     # A config group's option, and its name
     |(allocator|angles|compute|estimator|lagrange|noise|pool|preset|sampler|subset|sweeps|tracking)
         (\.name|\._target_)?

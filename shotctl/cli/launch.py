@@ -24,7 +24,7 @@ from shotctl.cli import sweeps
 from shotctl.cli.arguments import quoted_if_needed
 from shotctl.cli.job import Job
 from shotctl.cli.schema import validated
-from shotctl.errors import ShotctlError
+from shotctl.errors import ShotctlError, SignalWarning
 from shotctl.experiments.defaults import CONFIG_ROOT
 from shotctl.experiments.tracking.secrets import masked, masked_message, remember_secrets
 from shotctl.problems.notices import ProblemNotice
@@ -112,10 +112,13 @@ def _notices_on_stderr() -> Iterator[None]:
         def show(message: Any, category: type[Warning], *details: Any) -> None:
             if issubclass(category, ProblemNotice):
                 print(f"notice: {message}", file=sys.stderr)
+            elif issubclass(category, SignalWarning):
+                print(f"warning: {message}", file=sys.stderr)
             else:
                 show_others(message, category, *details)
 
         warnings.simplefilter("always", ProblemNotice)
+        warnings.simplefilter("always", SignalWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
 

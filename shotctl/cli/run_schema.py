@@ -22,6 +22,7 @@ from shotctl.experiments.tracking.policies import load_policy
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
 from shotctl.problems.reduction import Reduction
+from shotctl.rqaoa.device import TYPICAL_CIRCUIT_SECONDS
 from shotctl.rqaoa.estimators import Estimator, choose_estimator
 from shotctl.rqaoa.evidence import Allocator, check_allocator
 from shotctl.rqaoa.options import MAX_DEPTH, MAX_RESTARTS, RunOptions
@@ -86,6 +87,7 @@ class RunConfig(CommandConfig):
     seed: Seed
     restarts: Annotated[Count, Field(le=MAX_RESTARTS)] = RunOptions.restarts
     polish: bool = RunOptions.polish
+    only_plan: bool = Field(False, alias="plan")
 
     def holding(self, problems: Iterable[Problem], job: Job) -> Self:
         """This config, with the moment sampler if the default one cannot hold the problems."""
@@ -145,8 +147,13 @@ class RunConfig(CommandConfig):
     def neural_options(self, cost: str | None = None) -> dict[str, Any]:
         """Neural's arguments. An unset cost is `cost`, or else the one that suits the sampler."""
         cost = self.allocator.options.get("cost") or cost
-        cost = cost or ("time" if is_device(as_sampler(self._sampler().build())) else "shots")
-        return vars(self.device) | self.allocator.neural_options(cost)
+        sampler = None if cost == "shots" else as_sampler(self._sampler().build())
+        # Unlike a circuit's duration, the pause outlasts calibrations, so a rerun decides alike.
+        pause = getattr(sampler, "reset_seconds", None)
+        device = self.device.timed(pause and round(pause + TYPICAL_CIRCUIT_SECONDS, 7))
+        timing = {"job_seconds": device.job_seconds, "shot_seconds": device.shot_seconds}
+        default_cost = cost or ("time" if is_device(sampler) else "shots")
+        return timing | self.allocator.neural_options(default_cost)
 
     def _neural(self, trained: Any) -> Neural:
         if trained:

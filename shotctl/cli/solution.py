@@ -5,6 +5,7 @@ import sys
 
 from shotctl.cli.console import print_table
 from shotctl.problems.ising import Problem
+from shotctl.problems.notices import counted
 from shotctl.rqaoa.result import Answer, DeviceTime, Result, Step
 
 # More would not fit on a screen; result.json has it all.
@@ -37,6 +38,15 @@ def show_solution(
     print(
         f"shots: {result.total_shots} in {result.rounds} rounds, about {seconds:.1f} s on a device"
     )
+    if result.jobs:
+        billed = f"{result.usage_seconds:.1f} s" if result.usage_seconds else "nothing yet"
+        print(f"the service has billed {billed} for {counted(len(result.jobs), 'job')}")
+    if result.signal_warning:
+        weak = sum(step.weak_signal for step in result.steps)
+        print(
+            f"WEAK SIGNAL: {weak} of {len(result.steps)} steps merged on shots that are too near "
+            "noise to trust"
+        )
     size = f"{problem.size} nodes, {len(problem.weights)} edges"
     if len(result.steps) > _MOST_STEPS:
         measured = sum(step.shots > 0 for step in result.steps)
@@ -53,4 +63,5 @@ def _step_row(number: int, step: Step) -> list[object]:
     u, v = step.edge
     merged = f"{u} = {step.sign:+d}" if v is None else f"{u} {'=' if step.sign > 0 else '!='} {v}"
     z_gap = "-" if step.z_gap is None else f"{min(step.z_gap, 99):.1f}"
+    merged += " (on noise)" if step.weak_signal else ""
     return [number, merged, f"{step.correlation:+.3f}", z_gap, step.shots, step.rounds]

@@ -11,7 +11,8 @@ from shotctl.problems.graph import Graph
 from shotctl.rqaoa.device import DeviceJob, DeviceOptions, Spending
 from shotctl.rqaoa.journal import Journal
 from shotctl.rqaoa.signal import SignalWatch
-from shotctl.samplers.qiskit.sampler import new_tag
+from shotctl.samplers import is_device
+from shotctl.samplers.qiskit.sampler import QiskitSampler, new_tag
 
 
 class GuardedSampler:
@@ -24,13 +25,12 @@ class GuardedSampler:
 
     def __init__(self, sampler: Any, journal: Journal, device: DeviceOptions) -> None:
         self._sampler, self._journal, self._device = sampler, journal, device
-        self.paid = getattr(sampler, "paid", False) is True
+        self.paid = is_device(sampler)
         self.watch = SignalWatch()
         self._spending = Spending(device)
-        self._service = sampler.service if hasattr(sampler, "job_size") else None
-        self._counts_jobs = (
-            self.paid or device.max_seconds is not None or hasattr(sampler, "job_size")
-        )
+        self._qiskit = sampler if isinstance(sampler, QiskitSampler) else None
+        self._service = self._qiskit and self._qiskit.service
+        self._counts_jobs = self._qiskit is not None or device.max_seconds is not None or self.paid
 
     def check(self, graph: Graph) -> None:
         self._sampler.check(graph)
@@ -70,7 +70,7 @@ class GuardedSampler:
             return self._kept(requests, stored, measure(self._sampler, requests))
         for i in missing:
             stored[i] = self._sampler.sample(*requests[i])
-            self._journal.add_shots(requests[i], stored[i])
+            self._journal.add_shots(requests[i], stored[i], remember=self.paid)
         return stored
 
     def _on_service(self, requests: Sequence[Request], stored: list[Any]) -> list[Shots]:
@@ -133,8 +133,8 @@ class GuardedSampler:
 
     def _new_job(self, requests: Sequence[Request]) -> DeviceJob:
         shots, shot_seconds = sum(request.shots for request in requests), None
-        if hasattr(self._sampler, "job_size"):
-            shots, shot_seconds = self._sampler.job_size(requests)
+        if self._qiskit:
+            shots, shot_seconds = self._qiskit.job_size(requests)
         return DeviceJob(tag=new_tag(), shots=shots, shot_seconds=shot_seconds)
 
     def _record(self, requests: Sequence[Request], job: DeviceJob) -> DeviceJob:
@@ -148,7 +148,7 @@ class GuardedSampler:
         """Fill the gaps in `stored`, and write those rounds down."""
         for i, (request, shots) in enumerate(zip(requests, measured, strict=True)):
             if stored[i] is None:
-                self._journal.add_shots(request, shots)
+                self._journal.add_shots(request, shots, remember=self.paid)
                 stored[i] = shots
         return stored
 

@@ -48,16 +48,19 @@ class Journal:
         """Each job that was begun for these rounds, oldest first."""
         return list(self._jobs.get(_job_key(requests), {}).values()) if self._jobs else []
 
-    def add_shots(self, request: Request, shots: Shots) -> None:
-        """Write a round down."""
+    def add_shots(self, request: Request, shots: Shots, *, remember: bool) -> None:
+        """Write a round down. With `remember`, it also answers this run, should it ask again."""
         if self._file:
             packed = base64.b64encode(zlib.compress(shots.astype("<u8").tobytes(), 1))
-            _append(self._file, {"round": _round_key(request), "shots": packed.decode()})
+            _append(self._file, record := {"round": _round_key(request), "shots": packed.decode()})
+            if remember:
+                self._read(record)
 
     def add_job(self, requests: Sequence[Request], job: DeviceJob) -> None:
         """Write down a job, or its new state."""
         if self._file:
-            _append(self._file, {"rounds": _job_key(requests), "job": asdict(job)})
+            _append(self._file, record := {"rounds": _job_key(requests), "job": asdict(job)})
+            self._read(record)
 
     def _read(self, record: dict[str, Any]) -> None:
         if "job" in record:

@@ -10,10 +10,12 @@ from shotctl.circuits.angles import find_angles
 from shotctl.circuits.noise import Noise
 from shotctl.errors import ShotctlError
 from shotctl.problems.ising import Problem
+from shotctl.problems.notices import counted
 from shotctl.problems.reduction import Reduction
-from shotctl.rqaoa.device import DeviceOptions
+from shotctl.rqaoa.device import DeviceOptions, DeviceTime
 from shotctl.rqaoa.drivers import run_restarts
 from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.result import Result
 from shotctl.samplers.moment import MAX_SPINS, MomentSampler
 from shotctl.samplers.qiskit.calibration import CircuitForecast
 from shotctl.samplers.qiskit.sampler import QiskitSampler
@@ -27,6 +29,11 @@ class Cost(NamedTuple):
     jobs: int
     shots: int
     seconds: float
+
+    @classmethod
+    def of(cls, device: DeviceTime, jobs: int, shots: int) -> "Cost":
+        """Time so many jobs and shots by a cost model."""
+        return cls(jobs, shots, device.seconds(shots, jobs))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,14 +59,19 @@ class Plan:
     instance: str | None = None
     max_seconds: float | None = None
 
+    @property
+    def fits(self) -> bool:
+        """Whether the expected time is within the limit."""
+        return self.max_seconds is None or self.expected.seconds <= self.max_seconds + 1e-9
+
     def check_fits(self) -> None:
         """Raise ShotctlError if the expected time passes the limit."""
-        if self.max_seconds is not None and self.expected.seconds > self.max_seconds + 1e-9:
+        if not self.fits:
             raise ShotctlError(
                 f"This is expected to take {duration(self.expected.seconds)} of device time in "
-                f"{self.expected.jobs:,} jobs, and max_seconds is {self.max_seconds:g}, so nothing "
-                "was submitted. Raise device.max_seconds, or spend less: raise cutoff, lower cap, "
-                "or use allocator=neural allocator.cost=time."
+                f"{counted(self.expected.jobs, 'job')}, and max_seconds is {self.max_seconds:g}, "
+                "so nothing was submitted. Raise device.max_seconds, or spend less: raise cutoff, "
+                "lower cap, or use allocator=neural allocator.cost=time."
             )
 
     def to_dict(self) -> dict[str, Any]:
@@ -72,7 +84,7 @@ class Plan:
         lines = [f"Plan{place}" + (f", billed to {self.instance}" if self.instance else "")]
         for label, (jobs, shots, seconds) in ("expected", self.expected), ("at most", self.at_most):
             lines.append(
-                f"  {label + ':':<14} {jobs:,} jobs, {shots:,} shots, "
+                f"  {label + ':':<14} {counted(jobs, 'job')}, {counted(shots, 'shot')}, "
                 f"{duration(seconds)} of device time"
             )
         limit = "none" if self.max_seconds is None else duration(self.max_seconds)
@@ -93,36 +105,52 @@ class Plan:
 def plan_run(problem: Problem, options: RunOptions, device: DeviceOptions) -> Plan:
     """The plan of one run under checked `options`. It submits nothing."""
     about, device = describe_first_circuit(problem, options, device)
-    (most_jobs, most_shots), steps = bounds(problem, options), count_steps(problem, options)
-    jobs, shots, method = steps, most_shots, "for one job a step, at the full cap"
-    if steps and (rehearsed := _rehearse(problem, options, about.get("circuit"))):
-        jobs, shots = rehearsed
-        method = f"the mean of {_REHEARSALS} rehearsals on a depth-1 simulator"
-    most_jobs, most_shots = max(jobs, most_jobs), max(shots, most_shots)
-    if service := getattr(options.sampler, "service", None):
-        # Twirling rounds each circuit up, by less than what a single shot is rounded to.
-        spare = (service.executed_shots(1) - 1) * options.restarts
-        shots, most_shots = shots + jobs * spare // 2, most_shots + most_jobs * spare
+    expected, method = estimate_cost(problem, options, about.get("circuit"))
+    # An allocator could have stated too low a bound.
+    at_most = map(max, expected, largest_cost(problem, options))
     return Plan(
-        expected=Cost(jobs, shots, device.seconds(shots, jobs)),
-        at_most=Cost(most_jobs, most_shots, device.seconds(most_shots, most_jobs)),
+        expected=Cost.of(device, *expected),
+        at_most=Cost.of(device, *at_most),
         method=method,
         **about,
     )
 
 
-def count_steps(problem: Problem, options: RunOptions) -> int:
-    """The most steps that may take shots."""
-    graph = Reduction.of(problem.graph).graph
-    return 0 if options.is_exact else options.steps_left(problem, graph)
-
-
-def bounds(problem: Problem, options: RunOptions) -> tuple[int, int]:
+def largest_cost(problem: Problem, options: RunOptions) -> tuple[int, int]:
     """The most jobs and shots of a run. An allocator may state its `max_rounds` for a step."""
-    steps = count_steps(problem, options)
+    steps = _count_steps(problem, options)
     shots = min(steps * options.cap * options.restarts, options.budget or math.inf)
-    rounds = min(getattr(options.allocator, "max_rounds", None) or math.inf, options.cap)
-    return int(min(steps * rounds, shots)), int(shots)
+    rounds = getattr(options.allocator, "max_rounds", None)
+    rounds = min(rounds, options.cap) if isinstance(rounds, int) else options.cap
+    jobs = int(min(steps * rounds, shots))
+    return jobs, jobs and int(shots) + jobs * _most_spare_shots(options)
+
+
+def estimate_cost(
+    problem: Problem,
+    options: RunOptions,
+    circuit: CircuitForecast | None,
+    rehearsals: int = _REHEARSALS,
+) -> tuple[tuple[int, int], str]:
+    """The jobs and shots to expect of a run, and how they were found."""
+    steps, (most_jobs, most_shots) = _count_steps(problem, options), largest_cost(problem, options)
+    if not (most_jobs and (results := _rehearse(problem, options, circuit, rehearsals))):
+        return (min(steps, most_jobs), most_shots), "for one job a step, at the full cap"
+    jobs = math.ceil(fmean(result.rounds for result in results))
+    shots = math.ceil(fmean(result.total_shots for result in results))
+    method = f"the mean of {rehearsals} rehearsals on a depth-1 simulator"
+    return (jobs, shots + jobs * _most_spare_shots(options) // 2), method
+
+
+def _count_steps(problem: Problem, options: RunOptions) -> int:
+    """The most steps that may take shots."""
+    return 0 if options.is_exact else options.steps_left(problem, Reduction.of(problem.graph).graph)
+
+
+def _most_spare_shots(options: RunOptions) -> int:
+    """What twirling can add to a job, as it rounds up each restart's round."""
+    service = options.sampler.service if isinstance(options.sampler, QiskitSampler) else None
+    return (service.executed_shots(1) - 1) * options.restarts if service else 0
 
 
 def describe_first_circuit(
@@ -130,7 +158,7 @@ def describe_first_circuit(
 ) -> tuple[dict[str, Any], DeviceOptions]:
     """The fields of a `Plan` besides its costs, and the cost model under the backend's timing."""
     sampler, about = options.sampler, dict[str, Any](max_seconds=device.max_seconds)
-    if isinstance(sampler, QiskitSampler) and count_steps(problem, options):
+    if isinstance(sampler, QiskitSampler) and _count_steps(problem, options):
         graph = Reduction.of(problem.graph).graph
         circuit = sampler.forecast(graph, find_angles(graph, options.depth, options.angles))
         about |= {"circuit": circuit, "backend": getattr(sampler.backend, "name", None)}
@@ -152,24 +180,21 @@ def duration(seconds: float) -> str:
 
 
 def _rehearse(
-    problem: Problem, options: RunOptions, circuit: CircuitForecast | None
-) -> tuple[int, int] | None:
-    """The mean jobs and shots of runs on a stand-in that damps the signal as the device should."""
+    problem: Problem, options: RunOptions, circuit: CircuitForecast | None, rehearsals: int
+) -> list[Result]:
+    """Runs on a stand-in that damps the signal as the device should, if any can be made."""
     if problem.graph.size > MAX_SPINS:
-        return None
+        return []
     flips = (1 - math.sqrt((circuit and circuit.survival) or 1)) / 2
     sampler = MomentSampler(noise=Noise(readout_01=flips, readout_10=flips))
     stand_in = replace(options, sampler=sampler, depth=1, angles="fast", polish=False)
     results = []
-    for seed in range(_REHEARSALS):
+    for seed in range(rehearsals):
         try:
             allocator, estimator = copy.deepcopy((options.allocator, options.estimator))
         except (TypeError, copy.Error):
             # Rehearsing with the allocator itself could change what it does in the real run.
-            return None
+            return []
         own = replace(stand_in, allocator=allocator, estimator=estimator)
         results.append(run_restarts(problem, own, seed))
-    return (
-        math.ceil(fmean(result.rounds for result in results)),
-        math.ceil(fmean(result.total_shots for result in results)),
-    )
+    return results

@@ -71,6 +71,16 @@ class Component:
                 pending += value.values() if isinstance(value, dict) else value
 
 
+@dataclass(frozen=True)
+class BuiltComponent(Component):
+    """A component whose one object all tasks of this process share. Its key is the component's."""
+
+    shared: Any = None
+
+    def build(self) -> Any:
+        return self.shared
+
+
 def built(options: RunOptions) -> RunOptions:
     """The options, checked, with each component among them built."""
     components = {key: each for key, each in vars(options).items() if isinstance(each, Component)}

@@ -1,7 +1,7 @@
 """The simple methods that a claimed saving must stand beside."""
 
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class _HeaviestEdge:
 
     weights: Any = None
 
+    max_rounds: ClassVar = 0
+
     def next_shots(self, evidence: Evidence) -> int:
         return 0
 
@@ -40,6 +42,8 @@ class EveryKthStep:
 
     k: int
 
+    max_rounds: ClassVar = 1
+
     def next_shots(self, evidence: Evidence) -> int:
         return 0 if evidence.shots or evidence.step % self.k else evidence.cap
 
@@ -53,6 +57,8 @@ class _SeveralMerges:
 
     k: int
     queued: Any = None
+
+    max_rounds: ClassVar = 1
 
     def next_shots(self, evidence: Evidence) -> int:
         return 0 if evidence.shots or evidence.correlations.any() else evidence.cap

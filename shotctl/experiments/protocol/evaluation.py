@@ -65,6 +65,10 @@ class EvaluationPlan:
         )
         return replace(plan, **changes)
 
+    def fixed_cap(self, instance: Instance) -> int | None:
+        """The cap of an instance, unless it must be calibrated."""
+        return self.cap or (RunOptions.cap if instance.problem.size > MAX_EXACT_SPINS else None)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
@@ -95,6 +99,19 @@ class Method:
         """Subsets are chosen on the baseline's trials, so nothing else may share their luck."""
         own = self.allocator, self.estimator, self.cap_scale, self.options
         return "baseline" if own == (Uniform(), Fresh(), 1, {}) else "evaluation"
+
+    def applies_to(self, instance: Instance) -> bool:
+        """Whether it is run on `instance`."""
+        return self.base is None or instance.base in (None, self.base)
+
+    def run_options(self, cap: int) -> dict[str, Any]:
+        """What it changes in the plan's options, on a problem of this cap."""
+        shots = max(1, round(self.options.get("cap", cap) * self.cap_scale))
+        return self.options | {
+            "allocator": self.allocator,
+            "estimator": self.estimator,
+            "cap": shots,
+        }
 
 
 UNIFORM = Method(name="uniform", allocator=Uniform())
@@ -131,8 +148,8 @@ class CalibrationTask:
     def cap(self, records: Records) -> Cap:
         """The plan's single cap, or the calibrated one."""
         plan = self.plan
-        if plan.cap is not None or self.size > MAX_EXACT_SPINS:
-            return Cap(plan.cap or RunOptions.cap, failed=False)
+        if fixed := plan.fixed_cap(self.instance):
+            return Cap(fixed, failed=False)
 
         def work(_: None) -> Iterator[Cap]:
             yield plan.calibration.calibrate(self.instance, self.options, plan.seed)
@@ -199,11 +216,9 @@ class _EvaluationTask(CalibrationTask):
     def _trials(self, records: Records, method: Method, cap: int, stream: str) -> list[Trial]:
         """The first `plan.trials` of a series, topping up those that are stored."""
         wanted = self.plan.trials
-        shots = max(1, round(method.options.get("cap", cap) * method.cap_scale))
 
         def work(stored: list[Any] | None) -> Iterator[list[Any]]:
-            own: Any = {"allocator": method.allocator, "estimator": method.estimator, "cap": shots}
-            options, trials = built(replace(self.options, **method.options | own)), stored or []
+            options, trials = built(replace(self.options, **method.run_options(cap))), stored or []
             series = method.series(self.instance, options, self.plan.seed, stream)
             while (done := len(trials)) < wanted:
                 batch = range(done, min(wanted, done + max(_SAVE_EVERY, done // 4)))
@@ -231,7 +246,7 @@ def evaluate(
     tasks = [
         _EvaluationTask(instance, plan, applicable)
         for instance in instances
-        if (applicable := [m for m in methods if m.base is None or instance.base in (None, m.base)])
+        if (applicable := [m for m in methods if m.applies_to(instance)])
     ]
     outcomes = runner.run(tasks, "Evaluating")
     pair_columns = [*_LABELS, "cap", "cap_failed", *_REFERENCE]

@@ -94,8 +94,9 @@ def tabular_spec(kind: str = "residual", **changes: Any) -> TabularSpec:
 def neural_spec(cost: str, **changes: Any) -> NeuralSpec:
     """What `shotctl train allocator=neural allocator.cost=COST lagrange=v4` learns from."""
     given, options = conf("train"), Component.of(conf("allocator/neural")).options
+    timing = {key: conf("common")["device"][key] for key in ("job_seconds", "shot_seconds")}
     spec = NeuralSpec(
-        allocator=options | conf("common")["device"] | {"cost": cost},
+        allocator=options | timing | {"cost": cost},
         estimator=Regression(),
         regime=regime("v4"),
         agent=TypeAdapter(NeuralAgent).validate_python(given["neural"]),

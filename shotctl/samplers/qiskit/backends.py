@@ -99,17 +99,20 @@ def ibm(
     try:
         service = runtime.QiskitRuntimeService(**({"instance": instance} if instance else {}))
         device = service.backend(backend)
+        # The calibration is fetched on first use, which may fail too.
+        _ = device.target
     except Exception as error:
         raise ShotctlError(
             f"The IBM backend {backend!r} could not be opened ({type(error).__name__}: {error}); "
             "check its name, and save an account with QiskitRuntimeService.save_account."
         ) from error
     try:
-        return QiskitSampler(runtime.SamplerV2(mode=device, options=chosen))
+        sampler = runtime.SamplerV2(mode=device, options=chosen)
     except (TypeError, ValueError) as error:
         raise ShotctlError(
             f"sampler.options is {options!r}, which the runtime refuses: {error}"
         ) from error
+    return QiskitSampler(sampler)
 
 
 def _ibm_options(

@@ -69,6 +69,7 @@ class QiskitSampler:
 
     Attributes:
         paid: Whether its jobs may cost money: it is not known to simulate on this computer.
+            A `paid` attribute of `sampler` overrides that.
         service: IBM's service, through which a job can be found again; None for other samplers.
 
     Raises:
@@ -84,7 +85,8 @@ class QiskitSampler:
         own_backend = backend_of(self._delegate)
         self.backend = own_backend if backend is None else backend
         runs_on = backend if own_backend is None else own_backend
-        self.paid = not all(map(is_local, delegates))
+        declared = getattr(sampler, "paid", None)
+        self.paid = declared if isinstance(declared, bool) else not all(map(is_local, delegates))
         on_ibm = is_named(own_backend, "IBMBackend") and is_from_runtime(self._delegate)
         self.service = RuntimeJobs(self._delegate, own_backend) if on_ibm else None
         is_routed = self.backend is not None and not is_plain_aer(self.backend)
