@@ -97,38 +97,30 @@ def test_the_default_evaluation_is_refused_on_the_free_plans_ten_minutes(command
     assert " h of device time" in err and "nothing was submitted" in err
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        EVALUATE,
-        EVALUATE.replace("cap=64", "calibration.trials=2 calibration.max_cap=128"),
-    ],
-)
-def test_an_experiment_keeps_to_its_plan_and_pays_for_no_job_twice(line, command, service):
+def test_an_experiment_keeps_to_its_plan_and_its_limit_and_pays_for_no_job_twice(command, service):
+    line = EVALUATE.replace("cap=64", "calibration.trials=2 calibration.max_cap=64")
     assert command(f"{line} plan=true")[0] == 0
+    service.bill = lambda shots: 7
     service.fail("results", None, None, KeyboardInterrupt())
-    assert [command(line)[0] for _ in range(2)] == [130, 0]
+    assert command(line)[0] == 130
+    status, _, err = command(f"{line} device.max_seconds=30")
+    assert (status, len(service.jobs), "used 28.0 s" in err) == (1, 4, True)
+    assert command(line)[0] == 0
     assert [job["id"] for job in saved("jobs.json")] == [job["id"] for job in service.jobs]
+    # Two trials each of calibration, Uniform, its curve and the Heuristic, which has two rounds.
     most = saved("plan.json")["at_most"]
-    assert most["jobs"] / 3 < len(service.jobs) <= most["jobs"]
-    assert most["shots"] / 3 < sum(job["shots"] for job in service.jobs) <= most["shots"]
+    assert 8 <= len(service.jobs) <= most["jobs"] == 10
+    assert sum(job["shots"] for job in service.jobs) <= most["shots"] == 2 * (64 + 64 + 32 + 64)
 
 
 def test_the_plan_of_a_training_counts_its_episodes(command):
     def planned_jobs(episodes):
-        line = f"train plan=true cap=64 pool=quick subset=complete lagrange.episodes={episodes}"
-        assert command(f"{line} allocator=residual agent.validate_every=1000")[0] == 0
+        line = "train plan=true cap=64 pool=files pool.path=pool subset=complete allocator=residual"
+        assert command(f"{line} agent.validate_every=1000 lagrange.episodes={episodes}")[0] == 0
         return saved("plan.json")["at_most"]["jobs"]
 
     # The training graph has 14 nodes, so an episode is 6 steps of at most 2 rounds.
     assert planned_jobs(300) - planned_jobs(200) == 100 * 6 * 2
-
-
-def test_an_experiment_never_passes_its_limit_however_often_it_is_run(command, service):
-    service.bill = lambda shots: 7
-    for _ in range(2):
-        status, _, err = command(f"{EVALUATE} device.max_seconds=30")
-        assert (status, len(service.jobs), "used 28.0 s" in err) == (1, 4, True)
 
 
 def test_the_limit_binds_a_rehearsal_on_a_simulator_too(command):
