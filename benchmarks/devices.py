@@ -160,17 +160,15 @@ def alarms():
         "noiseless": shotctl.NativeSampler(),
         "gate and readout noise": shotctl.NativeSampler(noise=noisy),
     }.items():
-        raised = [
-            shotctl.run_rqaoa(
-                problem, allocator, sampler=sampler, cap=cap, cutoff=2, seed=seed
-            ).signal_warning
-            is not None
+        results = [
+            shotctl.run_rqaoa(problem, allocator, sampler=sampler, cap=cap, cutoff=2, seed=seed)
             for seed in range(40)
             for problem, allocator, cap in itertools.product(
                 problems(seed), allocators, (256, 1024)
             )
         ]
-        report(f"healthy runs, {label}", raised)
+        raised = [result.signal_warning is not None for result in results if result.signal_tested]
+        report(f"healthy runs of 256 shots or more, {label}", raised)
 
 
 if __name__ == "__main__":

@@ -133,9 +133,12 @@ def _solve(problem: Problem, options: RunOptions, config: Config, job: Job) -> R
         journal_of(problem, config, job, config.policy, config.resume) as journal,
         progress_bar("Solving", (problem.size - config.cutoff) * config.restarts) as show,
     ):
-        return run_guarded(
+        result = run_guarded(
             problem, options, config.seed, config.device, journal, lambda _: show(next(steps_done))
         )
+    if is_device(options.sampler) and result.total_shots and not result.signal_tested:
+        notify(f"{result.total_shots} shots are too few to tell the device's signal from noise.")
+    return result
 
 
 def main() -> None:

@@ -71,7 +71,7 @@ def advance(run: Run, on_step: Callable[[Step], object] | None = None) -> int:
             exact = run.options.sampler.correlations(run.graph, run.angles)
             run.set_estimates(exact, np.zeros_like(exact))
         elif shots := run.ask(run.options.allocator):
-            return shots
+            return max(shots, min(run.least_round, run.cap - run.shots))
         step = run.merge()
         if on_step:
             on_step(step)

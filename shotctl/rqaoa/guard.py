@@ -54,6 +54,7 @@ class GuardedSampler:
         return {
             "approximation": getattr(self._sampler, "approximation", None),
             "signal_warning": self.watch.first_alarm,
+            "signal_tested": self.watch.has_tested,
             "jobs": tuple(jobs) if self._service else (),
             "shot_seconds": seconds / sum(job.shots for job in timed) if timed else None,
         }

@@ -11,7 +11,8 @@ from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.estimators import choose_estimator
-from shotctl.samplers import ExactCorrelations, as_sampler
+from shotctl.rqaoa.signal import TESTED_SHOTS
+from shotctl.samplers import ExactCorrelations, as_sampler, is_device
 
 MAX_CAP = 10**8
 MAX_DEPTH = 100
@@ -57,6 +58,16 @@ class RunOptions:
     def is_exact(self) -> bool:
         """Whether exact correlations stand in for shots."""
         return isinstance(self.sampler, ExactCorrelations)
+
+    @property
+    def least_round(self) -> int:
+        """The fewest shots of a round, as far as the cap allows.
+
+        An allocator that saves time may merge a whole run on a job too small to test for signal.
+        On a device such jobs are topped up, which adds little to their overhead.
+        """
+        saves_time = is_device(self.sampler) and getattr(self.allocator, "cost", None) == "time"
+        return math.ceil(TESTED_SHOTS / self.restarts) if saves_time else 1
 
     def steps_left(self, problem: Problem, graph: Graph) -> int:
         """The most contractions still to come. A reference spin is not counted as a variable."""

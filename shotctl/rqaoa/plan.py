@@ -16,6 +16,7 @@ from shotctl.rqaoa.device import DeviceOptions, DeviceTime
 from shotctl.rqaoa.drivers import run_restarts
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import Result
+from shotctl.samplers import is_device
 from shotctl.samplers.moment import MAX_SPINS, MomentSampler
 from shotctl.samplers.qiskit.calibration import CircuitForecast
 from shotctl.samplers.qiskit.sampler import QiskitSampler
@@ -179,6 +180,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
+@dataclass(frozen=True, kw_only=True)
+class _StandIn(MomentSampler):
+    """A run sizes its jobs by whether its sampler is paid."""
+
+    paid: bool
+
+
 def _rehearse(
     problem: Problem, options: RunOptions, circuit: CircuitForecast | None, rehearsals: int
 ) -> list[Result]:
@@ -186,7 +194,8 @@ def _rehearse(
     if problem.graph.size > MAX_SPINS:
         return []
     flips = (1 - math.sqrt((circuit and circuit.survival) or 1)) / 2
-    sampler = MomentSampler(noise=Noise(readout_01=flips, readout_10=flips))
+    noise = Noise(readout_01=flips, readout_10=flips)
+    sampler = _StandIn(noise=noise, paid=is_device(options.sampler))
     stand_in = replace(options, sampler=sampler, depth=1, angles="fast", polish=False)
     results = []
     for seed in range(rehearsals):

@@ -105,6 +105,7 @@ class Result(Answer):
         discarded_rounds: The jobs in which only the other restarts had a circuit.
         approximation: What the sampler says of itself, if its shots are not truly the circuit's.
         signal_warning: The text of the `SignalWarning`, if any shots failed the test for signal.
+        signal_tested: Whether the run took enough shots for that test, which is 256.
         jobs: Each job on IBM's service, with its id and its bill. Failed ones are included.
         shot_seconds: The mean time of a shot by the backend's own timing, if it states one.
     """
@@ -115,6 +116,7 @@ class Result(Answer):
     discarded_rounds: int = 0
     approximation: str | None = None
     signal_warning: str | None = None
+    signal_tested: bool = False
     jobs: tuple[DeviceJob, ...] = ()
     shot_seconds: float | None = None
 

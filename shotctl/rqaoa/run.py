@@ -37,7 +37,7 @@ class Run(Tally):
         super().__init__(options.estimator, seed)
         self.problem, self.options, self._jitter = problem, options, jitter
         self.steps: list[Step] = []
-        self._is_signal_weak = False
+        self.least_round, self._is_signal_weak = options.least_round, False
         self._first_untested_step: int | None = None
         self._budget = options.budget and options.budget // options.restarts
         self._continue_from(Reduction.of(problem.graph))

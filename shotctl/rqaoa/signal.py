@@ -30,11 +30,14 @@ class SignalWatch:
     Attributes:
         alarm: Why the latest test failed; None if it passed.
         first_alarm: That of the first test that failed.
+        has_tested: Whether there have been enough shots for a test.
     """
 
     def __init__(self) -> None:
         self.alarm: str | None = None
         self.first_alarm: str | None = None
+        self.has_tested = False
+        # The shots, the two sums of `covariance_sums`, and the edges, since the last test.
         self._untested = np.zeros(4)
 
     @property
@@ -53,6 +56,7 @@ class SignalWatch:
         self._untested = job if job[0] >= TESTED_SHOTS else self._untested + job
         if self._untested[0] >= TESTED_SHOTS:
             self.alarm, self._untested = _verdict(*self._untested.tolist()), np.zeros(4)
+            self.has_tested = True
             if self.alarm and not self.first_alarm:
                 self.first_alarm = self.alarm
                 warnings.warn(self.alarm, SignalWarning, stacklevel=2)

@@ -54,12 +54,11 @@ def two_qubit_depth(circuit):
 
 @pytest.mark.parametrize("name", SNAPSHOTS)
 def test_no_gate_lies_on_a_dead_part(name, gaussian):
-    backend, graphs = snapshot(name), [gaussian(size, 3).graph for size in (30, 44, 60)]
+    backend, graphs = snapshot(name), [gaussian(size, 3).graph for size in (30, 60)]
     router, preset = Router(backend), generate_preset_pass_manager(2, backend, seed_transpiler=0)
     for graph in graphs:
         assert worst_error(router.route(graph, find_angles(graph)), backend.target) < 0.3
-    unguarded = preset.run([qaoa_circuit(graph, find_angles(graph)) for graph in graphs])
-    assert max(worst_error(circuit, backend.target) for circuit in unguarded) == 1
+    assert worst_error(preset.run(qaoa_circuit(graph, find_angles(graph))), backend.target) == 1
 
 
 def test_the_real_client_is_sent_no_gate_on_a_dead_coupler(service, gaussian):

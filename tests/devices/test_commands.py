@@ -137,6 +137,10 @@ def test_noise_stops_the_command_and_marks_its_answer(command, service):
     assert "WEAK SIGNAL: 3 of 3 steps" in out
 
 
+def test_a_paid_run_too_short_to_test_says_so(command):
+    assert "30 shots are too few to tell" in command(SOLVE.replace("300", "10"))[2]
+
+
 def test_another_instance_or_limit_keeps_the_rounds_and_other_options_do_not(command, service):
     service.fail("submit", None, http_error(403))
     assert command(SOLVE)[0] == 1

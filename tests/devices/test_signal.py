@@ -115,6 +115,16 @@ def test_a_paid_run_stops_before_its_next_job_unless_told_otherwise(solve, servi
     assert all(step.weak_signal for step in result.steps)
 
 
+def test_an_allocator_that_saves_time_cannot_finish_on_an_untested_job(solve, service, gaussian):
+    service.measure, allocator = random_bits, shotctl.Neural(cost="time")
+    on_a_simulator = shotctl.run_rqaoa(
+        gaussian(5, 4), allocator, cutoff=4, cap=256, sampler=Failing()
+    )
+    assert not on_a_simulator.signal_tested
+    with pytest.warns(SignalWarning):
+        assert solve(allocator, cutoff=4, cap=256).steps[0].weak_signal
+
+
 def test_the_advisor_warns_of_noise(gaussian):
     advisor = shotctl.Advisor(shotctl.Uniform())
     advisor.start_step(gaussian(8, 3))
