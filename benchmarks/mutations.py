@@ -19,6 +19,7 @@ COPIED = ("shotctl", "conf", "sweeps", "examples", "tests")
 LEARNING, LOOP = "learning/test_learning.py", "rqaoa/test_loop.py"
 EVALUATION, METRICS = "experiments/test_evaluation.py", "experiments/test_metrics.py"
 COMMANDS, RELEASE = "commands/test_train_and_evaluate.py", "formats/test_release.py"
+JOBS, ROUTES, SIGNAL = (f"devices/test_{name}.py" for name in ("jobs", "circuits", "signal"))
 LOCKS, KEYS = "experiments/test_locks.py", "experiments/test_keys.py"
 MEDDLING = f"{LOOP} -k nothing_that_an_allocator_does"
 RELOADED = f"{COMMANDS} -k reloaded_with_its_estimators"
@@ -42,7 +43,7 @@ MUTATIONS = [
     ("samplers/qiskit/backends.py", '"] = max_bond_dimension', '"] = None',
      "samplers/test_qiskit_sampler.py -k bond_dimension_of_one"),
     # A run and its allocators
-    ("rqaoa/run.py", "_budget -= self.shots", "_budget -= self.cap", f"{LOOP} -k budget"),
+    ("rqaoa/run.py", "_budget - self.shots", "_budget - self.cap", f"{LOOP} -k budget"),
     ("rqaoa/run.py", "=self.correlations.item", "=self.evidence.correlations.item", MEDDLING),
     ("rqaoa/run.py", "z_gap(self.correlations, self.errors, self.ranking)", "self.evidence.z_gap",
      MEDDLING),
@@ -100,8 +101,22 @@ MUTATIONS = [
     ("reporting/cells.py", "{_SIGNS.get(above, '')}", "", METRICS),
     ("reporting/parts.py", "cell(paper, name) if", "cell(row, name) if",
      "commands/test_reproduce.py -k every_study"),
+    # Devices
+    ("samplers/qiskit/routing.py", "target=self._target, ", "", f"{ROUTES} -k dead_part"),
+    ("samplers/qiskit/routing.py", "merits[1] > merits[0]", "False", f"{ROUTES} -k shallow"),
+    ("samplers/qiskit/routing.py", "range(size), spin_at", "spin_at, range(size)",
+     f"{ROUTES} -k swap_network"),
+    ("samplers/qiskit/runtime.py", "attempts > 1 and", "False and", f"{JOBS} -k passing"),
+    ("samplers/qiskit/runtime.py", "(-1, 408, 429)", "(-1, 408)", f"{JOBS} -k passing"),
+    ("samplers/qiskit/batching.py", "if seeded:", "if False:",
+     "samplers/test_qiskit_sampler.py -k long_copies"),
+    ("rqaoa/guard.py", "        self._record(requests, job)\n", "", f"{JOBS} -k any_moment"),
+    ("rqaoa/guard.py", "job.tag, seconds_left", "job.tag, None", "devices/test_plan.py -k cuts"),
+    ("rqaoa/device.py", "max(1.0, excess)", "1.0", "devices/test_plan.py -k bills"),
+    ("rqaoa/counting.py", "-= means[edges[e, 0]] *", "-= 0 *", f"{SIGNAL} -k independent"),
+    ("rqaoa/signal.py", "A_SHOT = 0.2", "A_SHOT = 0.1", f"{SIGNAL} -k independent"),
     # Commands
-    ("train.py", "plan(config.evaluation_seed)", "plan(config.seed)",
+    ("train.py", "job, config.evaluation_seed)", "job, config.seed)",
      f"{COMMANDS} -k training_seed"),
     ("cli/solution.py", '{1: "x = 0", -1: "x = 1"}', '{1: "x = 1", -1: "x = 0"}',
      "commands/test_solve.py -k qubos"),

@@ -8,9 +8,9 @@ defaults:
 output_dir: outputs
 
 device:
-  # The cost model behind every estimated device time. While shot_seconds is left as it is, a
-  # backend's own timing takes its place.
+  # A job's overhead, in the cost model behind every estimated device time.
   job_seconds: 2.0
+  # A shot's time. While it is left as it is, a backend's own timing takes its place.
   shot_seconds: 0.00035
   # A hard limit on the device time of a command, its earlier attempts included.
   max_seconds: null

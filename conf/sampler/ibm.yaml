@@ -6,8 +6,9 @@ backend: ???
 instance: null
 # The seconds of device time after which IBM cancels a single job.
 max_execution_time: null
-# true or false. null leaves them to the runtime, which has both off.
+# true twirls gates and measurements.
 twirling: null
+# true protects idle qubits with pulses.
 dynamical_decoupling: null
 # Any other option of the runtime's sampler: +sampler.options.execution.rep_delay=0.0005
 options: null

@@ -174,3 +174,12 @@ def test_a_stored_journal_of_a_device_resumes(folder, new_jobs, command, service
     assert status == 0, err
     assert len(service.jobs) - before == new_jobs
     assert (saved("result.json")["rounds"], saved("result.json")["total_shots"]) == (3, 900)
+
+
+def test_the_manuals_program_runs(service, repository, tmp_path, monkeypatch):
+    page = (repository / "docs" / "devices.md").read_text(encoding="utf-8")
+    program = page.split("```python\n")[-1].split("```")[0]
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(repository / "examples", "examples")
+    exec(program, known := {})
+    assert [job.id for job in known["result"].jobs] == [job["id"] for job in service.jobs] != []
