@@ -5,6 +5,7 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+# The folder for run folders, journals and stored work.
 output_dir: outputs
 
 device:
