@@ -1,6 +1,7 @@
 # A real device, through your saved account.
 name: ibm
 _target_: shotctl.samplers.qiskit.backends.ibm
+# The device's name.
 backend: ???
 # The instance to bill, by name or CRN. null is the saved one, or else the client's choice.
 instance: null
