@@ -117,7 +117,7 @@ def _options(problem: Problem, config: Config) -> RunOptions:
         config.policy, MlflowStore.at(config.tracking.uri, config.output_dir).uri
     )
     options = built(
-        config.run_options(allocator=allocator, estimator=config.estimator.build(allocator))
+        config.run_options(allocator=allocator, estimator=config.estimator_for(allocator))
     )
     options.check_fits(problem)
     return options

@@ -10,8 +10,11 @@ Examples:
 An allocator with nothing to learn is only evaluated and logged.
 """
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Annotated, Literal
+from functools import cache, partial
+from typing import Annotated, Literal, cast
 
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.neural import Neural
@@ -24,7 +27,7 @@ from shotctl.cli.schema import Seed, filled_from
 from shotctl.cli.spending import guarded_experiment, may_begin_experiment
 from shotctl.errors import ShotctlError
 from shotctl.experiments.defaults import conf
-from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate
+from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate, evaluation_tasks
 from shotctl.experiments.protocol.trainings import neural_spec, paper_base, train
 from shotctl.experiments.tracking.policies import POLICY_FILE
 from shotctl.experiments.tracking.runs import Run
@@ -84,20 +87,27 @@ def run(config: Config, job: Job) -> None:
     sampled = spec if isinstance(spec, TabularSpec) else None
     if not may_begin_experiment(config, job, instances, _compared(method, config), sampled):
         return
-    trainings = {}
-    with (
-        job.tracked(config.tracking, config.output_dir) as tracked,
-        guarded_experiment(config, job, config.evaluation_seed) as (plan, runner),
-    ):
-        if spec:
-            (training,) = train([spec], plan, runner)
-            _record(training, config.lagrange, job, tracked)
-            method = config.method(training.best, base=base)
-            trainings[method.name] = training
-        evaluation = evaluate(instances, _compared(method, config), plan, runner)
+    with ExitStack() as stack:
+        # MLflow takes seconds to open and to log, so it does both while the workers run.
+        tracked = cache(
+            lambda: stack.enter_context(job.tracked(config.tracking, config.output_dir))
+        )
+        with guarded_experiment(config, job, config.evaluation_seed) as (plan, runner):
+            trainings, meanwhile = {}, cast(Callable[[], object], tracked)
+            if spec:
+                baselines = _compared(method, config)[:2]
+                is_shared = sampled and runner.compute.name == "local"
+                beside = evaluation_tasks(instances, baselines, plan) if is_shared else []
+                (training,) = train([spec], plan, runner, beside, tracked)
+                method = config.method(training.best, base=base)
+                trainings[method.name] = training
+                meanwhile = partial(_record, training, config.lagrange, job, tracked())
+            evaluation = evaluate(instances, _compared(method, config), plan, runner, meanwhile)
         conclude(config, job, replace(evaluation, trainings=trainings), method)
     if not job.sweep_folder:
-        print(f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked.id}\nFiles: {job.folder}")
+        print(
+            f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked().id}\nFiles: {job.folder}"
+        )
         if config.allocator.is_tabular:
             print(
                 "That is the paper's agent. Try allocator=neural, which learns from many problems."

@@ -74,7 +74,7 @@ class ExperimentConfig(RunConfig):
 
     def method(self, allocator: Allocator, **labels: Any) -> Method:
         """The configured allocator with its estimator, under a name that shows both."""
-        estimator = self.estimator.build(allocator)
+        estimator = self.estimator_for(allocator)
         name = (self.allocator.name or type(allocator).__name__) + _changed_options(allocator)
         if type(estimator) is not Fresh:
             name += (

@@ -54,13 +54,13 @@ class AllocatorChoice(Choice):
 
 
 class EstimatorChoice(Choice):
-    def build(self, allocator: Allocator | None = None) -> Estimator:
+    def build(self, allocator: Allocator | None = None, on_device: bool = False) -> Estimator:
         """The chosen estimator; under estimator=auto, the one that `allocator` declares."""
         if self.target:
             return choose_estimator(self.component().build() or "fresh", allocator)
         if self.options:
             raise ShotctlError(f"{self.name} takes no options; add estimator=carry.")
-        return choose_estimator("auto" if self.name == "auto" else "fresh", allocator)
+        return choose_estimator("auto" if self.name == "auto" else "fresh", allocator, on_device)
 
     @model_validator(mode="after")
     def _buildable(self) -> Self:
@@ -143,6 +143,13 @@ class RunConfig(CommandConfig):
                 "keeps them; leave allocator.z_gap and allocator.probe unset."
             )
         return loaded
+
+    def estimator_for(self, allocator: Allocator) -> Estimator:
+        """The configured estimator. Under estimator=auto, Neural's suits the sampler."""
+        is_neural = isinstance(allocator, Neural)
+        return self.estimator.build(
+            allocator, is_neural and is_device(as_sampler(self._sampler().build()))
+        )
 
     def neural_options(self, cost: str | None = None) -> dict[str, Any]:
         """Neural's arguments. An unset cost is `cost`, or else the one that suits the sampler."""

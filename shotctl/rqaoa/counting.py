@@ -1,16 +1,15 @@
 """Kernels that turn bitstrings into correlations, and correlations into a ranking."""
 
 import numpy as np
-from numba import njit
 
 from shotctl.arrays import Floats, Ints, Shots
-from shotctl.circuits.statevector.jit import splitmix
+from shotctl.circuits.statevector.jit import kernel, splitmix
 from shotctl.circuits.statevector.simd import count_ones
 
 RANKED_EDGES = 3
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _bit_planes(shots: Shots) -> Shots:
     """Transpose, 64 by 64 bits at a time, so that row q holds qubit q of every shot."""
     blocks = (len(shots) + 63) // 64
@@ -34,13 +33,13 @@ def _bit_planes(shots: Shots) -> Shots:
     return planes
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def product_sums(shots: Shots, edges: Ints) -> Floats:
     """Σ z_u·z_v over the shots, for each edge."""
     return _product_sums(_bit_planes(shots), edges, len(shots))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def covariance_sums(shots: Shots, edges: Ints, weights: Floats, size: int) -> tuple[float, float]:
     """k·Σ w·C / √Σw² and k·Σ C², where C is an edge's covariance over the k shots, k > 1.
 
@@ -62,7 +61,7 @@ def covariance_sums(shots: Shots, edges: Ints, weights: Floats, size: int) -> tu
     return count * energy, count * (covariances * covariances).sum()
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel
 def _product_sums(planes: Shots, edges: Ints, shots: int) -> Floats:
     sums = np.empty(len(edges))
     for e in range(len(edges)):
@@ -74,7 +73,7 @@ def _product_sums(planes: Shots, edges: Ints, shots: int) -> Floats:
     return sums
 
 
-@njit(cache=True)
+@kernel
 def strongest_edges(correlations: Floats, tie_seed: int) -> Ints:
     """The three edges of largest |M|, strongest first, equals in an order set by `tie_seed`."""
     count, key = min(RANKED_EDGES, len(correlations)), np.uint64(tie_seed)

@@ -47,10 +47,11 @@ class RunOptions:
             raise ShotctlError(f"polish is {self.polish!r}; use true or false.")
         if self.budget is not None:
             require_integer("budget", self.budget, 0)
+        sampler = as_sampler(self.sampler)
         return replace(
             self,
-            estimator=choose_estimator(self.estimator, self.allocator),
-            sampler=as_sampler(self.sampler),
+            estimator=choose_estimator(self.estimator, self.allocator, is_device(sampler)),
+            sampler=sampler,
             angles=as_angle_choice(self.angles, self.depth),
         )
 

@@ -1,6 +1,6 @@
 """The fixed-cap protocol: calibrate each problem's cap on Uniform, then run every method at it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -238,17 +238,27 @@ def check_runnable(instances: Sequence[Instance], options: RunOptions) -> None:
             raise ShotctlError(f"{instance.name}: {error}") from None
 
 
-def evaluate(
-    instances: Sequence[Instance], methods: Sequence[Method], plan: EvaluationPlan, runner: Runner
-) -> Results:
-    """Run every method on every instance that it applies to."""
-    check_runnable(instances, plan.options)
-    tasks = [
+def evaluation_tasks(
+    instances: Sequence[Instance], methods: Sequence[Method], plan: EvaluationPlan
+) -> list[Any]:
+    """A task for each instance to which some method applies."""
+    return [
         _EvaluationTask(instance, plan, applicable)
         for instance in instances
         if (applicable := [m for m in methods if m.applies_to(instance)])
     ]
-    outcomes = runner.run(tasks, "Evaluating")
+
+
+def evaluate(
+    instances: Sequence[Instance],
+    methods: Sequence[Method],
+    plan: EvaluationPlan,
+    runner: Runner,
+    meanwhile: Callable[[], object] = tuple,
+) -> Results:
+    """Run every method on every instance that it applies to. `meanwhile` is as for `Runner`."""
+    check_runnable(instances, plan.options)
+    outcomes = runner.run(evaluation_tasks(instances, methods, plan), "Evaluating", meanwhile)
     pair_columns = [*_LABELS, "cap", "cap_failed", *_REFERENCE]
     pair_columns += [*having("of_trials"), *having("compare")]
     curve_columns = ["problem", "cap_scale", *having("of_trials")]

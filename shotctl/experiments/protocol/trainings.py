@@ -1,6 +1,6 @@
 """Training as stored work, which resumes after an interruption."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from shotctl.learning.neural import NeuralAgent, NeuralSpec, NeuralTrainer
 from shotctl.learning.tabular import Agent, CappedInstance, TabularSpec, TabularTrainer
 from shotctl.learning.training import Training
 from shotctl.problems.instance import Instance
+from shotctl.problems.limits import MAX_NODES
 from shotctl.rqaoa.estimators import Fresh
 from shotctl.rqaoa.estimators.regression import Regression
 from shotctl.rqaoa.options import RunOptions
@@ -43,7 +44,8 @@ class _TrainingTask:
 
     @property
     def size(self) -> int:
-        return max((instance.problem.size for instance, _ in self.instances), default=0)
+        # A training cannot be split among workers, so it starts before any other task.
+        return MAX_NODES + sum(instance.problem.size for instance, _ in self.instances)
 
     def run(self, records: Records) -> Training:
         last = self.spec.regime.episodes
@@ -119,13 +121,24 @@ def base_instances(base: str) -> list[Instance]:
     return [entry for entry in paper if entry.base == base and entry.category in SEEN_IN_TRAINING]
 
 
-def train(specs: Sequence[Any], plan: EvaluationPlan, runner: Runner) -> list[Training]:
-    """Train each spec, or find it trained. A tabular one learns at calibrated caps."""
+def train(
+    specs: Sequence[Any],
+    plan: EvaluationPlan,
+    runner: Runner,
+    beside: Sequence[Any] = (),
+    meanwhile: Callable[[], object] = tuple,
+) -> list[Training]:
+    """Train each spec, or find it trained. A tabular one learns at calibrated caps.
+
+    The tasks `beside` keep the other cores busy, and `meanwhile` is called while calibrating.
+    """
     capped = {}
     for base in dict.fromkeys(spec.base for spec in specs if isinstance(spec, TabularSpec)):
         instances = base_instances(base)
         check_runnable(instances, plan.options)
-        caps = runner.run([CalibrationTask(entry, plan) for entry in instances], "Calibrating")
+        caps = runner.run(
+            [CalibrationTask(entry, plan) for entry in instances], "Calibrating", meanwhile
+        )
         capped[base] = [(entry, cap.shots) for entry, cap in zip(instances, caps, strict=True)]
     tasks = [
         _TrainingTask(spec, plan.options, capped[spec.base])
@@ -134,4 +147,7 @@ def train(specs: Sequence[Any], plan: EvaluationPlan, runner: Runner) -> list[Tr
         else _TrainingTask(spec, RunOptions(cutoff=plan.options.cutoff))
         for spec in specs
     ]
-    return runner.run(tasks, "Training") if len(tasks) > 1 else list(map(runner.run_here, tasks))
+    if len(tasks) + len(beside) > 1:
+        return runner.run([*tasks, *beside], "Training")[: len(tasks)]
+    meanwhile()
+    return list(map(runner.run_here, tasks))

@@ -24,10 +24,10 @@ from shotctl.experiments.studies.methods import (
 )
 from shotctl.rqaoa.estimators.regression import Regression
 
-_ALLOWING = Regression(device_error=0.15)
+_ALLOWING = Regression().for_a_device()
 _ON_A_DEVICE = [
     *(UNIFORM, FRUGAL, *NEURALS),
-    *(replace(m, name=f"{m.name}, device_error 0.15", estimator=_ALLOWING) for m in NEURALS),
+    *(replace(m, name=f"{m.name}, as on a device", estimator=_ALLOWING) for m in NEURALS),
     NO_SHOTS,
 ]
 

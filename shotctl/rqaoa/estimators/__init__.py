@@ -48,13 +48,15 @@ class Fresh:
         return means, _binomial_errors(means, shots)
 
 
-def choose_estimator(estimator: Any, allocator: object) -> Estimator:
+def choose_estimator(estimator: Any, allocator: object, on_device: bool = False) -> Estimator:
     """The estimator that an `estimator` argument of `run_rqaoa` stands for."""
     if estimator is None:
         estimator = "fresh" if getattr(allocator, "fresh_unless_asked", False) else "auto"
     if estimator in ("auto", "fresh"):
         declared = getattr(allocator, "default_estimator", None) if estimator == "auto" else None
         estimator = declared or Fresh()
+        if on_device and hasattr(estimator, "for_a_device"):
+            estimator = estimator.for_a_device()
     if isinstance(estimator, type) or not hasattr(estimator, "prior"):
         raise ShotctlError(f"estimator is {estimator!r}; pass None or shotctl.CarryOver().")
     return estimator

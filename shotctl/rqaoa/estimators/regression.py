@@ -7,7 +7,7 @@ circuit, so one Kalman filter runs for each of a few sizes, and the shots decide
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
@@ -36,6 +36,8 @@ _SWITCHING = 0.004
 _LEAST_SHOT_VARIANCE = 0.05
 # The shot noise is judged from the forecast until a step has about this many shots.
 _FORECAST_SHOTS = 50
+# The spread of the damping over the edges of a poor device, as in conf/noise/very_uneven.yaml.
+DEVICE_ERROR = 0.25
 
 
 class Filters(NamedTuple):
@@ -75,6 +77,10 @@ class Regression:
 
     def __post_init__(self) -> None:
         require_number("device_error", self.device_error, 0, 1)
+
+    def for_a_device(self) -> "Regression":
+        """What an allocator that declares this estimator gets on a paid sampler."""
+        return replace(self, device_error=self.device_error or DEVICE_ERROR)
 
     def prior(self, graph: Graph, last: LastStep | None) -> Filters:
         """What is believed about `graph` before its first shot."""
