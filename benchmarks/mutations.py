@@ -20,6 +20,7 @@ LEARNING, LOOP = "learning/test_learning.py", "rqaoa/test_loop.py"
 EVALUATION, METRICS = "experiments/test_evaluation.py", "experiments/test_metrics.py"
 COMMANDS, RELEASE = "commands/test_train_and_evaluate.py", "formats/test_release.py"
 JOBS, ROUTES, SIGNAL = (f"devices/test_{name}.py" for name in ("jobs", "circuits", "signal"))
+NEURAL = "learning/test_neural_learning.py"
 LOCKS, KEYS = "experiments/test_locks.py", "experiments/test_keys.py"
 MEDDLING = f"{LOOP} -k nothing_that_an_allocator_does"
 RELOADED = f"{COMMANDS} -k reloaded_with_its_estimators"
@@ -68,6 +69,10 @@ MUTATIONS = [
     ("learning/tabular.py", "_series(self.validation,", "_series(self.training,", LEARNING),
     ("learning/tabular.py", "max(agent.epsilon_min,", "max(0,", LEARNING),
     ("learning/tabular.py", "q=tables.q.copy()", "q=tables.q", LEARNING),
+    ("learning/neural.py", 'stream, "validation", n)', 'stream, "training 0", n)',
+     f"{NEURAL} -k share_no"),
+    ("learning/neural.py", "+ regime.fail_penalty", "", f"{NEURAL} -k small_training"),
+    ("learning/episodes.py", "== (sign < 0)]", "== (sign > 0)]", f"{NEURAL} -k credit"),
     # The protocol and its store
     ("experiments/protocol/calibration.py", 'seed, "calibration")', 'seed, "baseline")',
      EVALUATION),
@@ -80,19 +85,20 @@ MUTATIONS = [
     ("experiments/execution/store.py", 'f"{key}.lock"', '"all.lock"', f"{LOCKS} -k local"),
     ("experiments/execution/store.py", "if not is_done(record := self.get(key)):", "if True:",
      LOCKS),
-    ("experiments/execution/parallel.py", "waits = False", "waits = True", f"{LOCKS} -k local"),
+    ("experiments/execution/parallel.py", "meanwhile = False,", "meanwhile = True,",
+     f"{LOCKS} -k local"),
     ("experiments/execution/parallel.py", "held[index].enter_context(records.lock(key))", "pass",
      f"{LOCKS} -k dask"),
     ("experiments/tracking/policies.py", 'trained["use_weights"]', "True", RELOADED),
     ("experiments/tracking/policies.py", "client.download_artifacts(run_id, _RESULTS_FILE, folder)",
      "pass", RELOADED),
     # Summaries and reports
-    ("experiments/analysis/results.py", 'pairs[methods == pairs["method"].nunique()]', "pairs",
+    ("experiments/analysis/results.py", "pairs[methods == most]", "pairs",
      f"{EVALUATION} -k same_problems"),
     ("experiments/analysis/summary.py", "estimate + spread * (", "estimate + (", METRICS),
     ("experiments/analysis/summary.py", "*METRICS[name].limits", "-math.inf, math.inf", METRICS),
     ("experiments/analysis/summary.py", "np.minimum(ends, 1.0)", "np.array(ends)", METRICS),
-    ("experiments/analysis/summary.py", "if is_flat else", "if False else", METRICS),
+    ("experiments/analysis/summary.py", "is_flat, math.nan,", "False, math.nan,", METRICS),
     ("experiments/analysis/summary.py", "marks[end] = outward", "pass", METRICS),
     ("experiments/analysis/summary.py", "marks[end] = inward", "pass", METRICS),
     ("experiments/analysis/summary.py", '(pairs["method"] == "uniform").all()',
@@ -126,7 +132,7 @@ MUTATIONS = [
      'type(estimator), "carry"', OWN_ESTIMATOR),
     ("cli/experiment_schema.py", "masked(values)", "values", "commands/test_tracking.py -k secret"),
     ("cli/journals.py", "job.unmasked_config", "job.config", f"{RELEASE} -k interrupted"),
-    ("cli/journals.py", "path = released", "pass", f"{RELEASE} -k interrupted"),
+    ("cli/journals.py", "return released if", "return path if", f"{RELEASE} -k interrupted"),
     ("cli/arguments.py", '"--config-path", ', "", "commands/test_arguments.py -k options_value"),
 ]
 # fmt: on

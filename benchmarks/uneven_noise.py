@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from circuit import print_header, print_row
 from scipy.optimize import least_squares
 
 import shotctl
@@ -44,12 +45,13 @@ def fit(path: Path) -> None:
     means = (np.average(each, 0, counts) for each in (spins[:, u] * spins[:, v], spins))
     seen = statistics(*means, 0)
     best = least_squares(lambda x: modelled(x) - seen, [0.05, 0.5, 0.5], bounds=(0, [1, 3, 3])).x
-    print(path.stem, dict(zip(FITTED, best.round(3).tolist(), strict=True)))
-    print(
-        f"  damping, its spread, RMS <z>: device {seen.round(3)}, model {modelled(best).round(3)}"
-    )
+    pairs = (f"{a:.3f} / {b:.3f}" for a, b in zip(seen, modelled(best), strict=True))
+    print_row([path.stem, *(f"{value:.3f}" for value in best), *pairs])
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or sys.exit(__doc__):
+    names = sys.argv[1:] or sys.exit(__doc__)
+    measures = ("share that survives", "its spread", "RMS lean")
+    print_header(["shots", *FITTED, *(f"{each}: device / model" for each in measures)])
+    for name in names:
         fit(Path(name))

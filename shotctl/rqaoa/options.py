@@ -12,7 +12,7 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.estimators import choose_estimator
 from shotctl.rqaoa.signal import TESTED_SHOTS
-from shotctl.samplers import ExactCorrelations, as_sampler, is_device
+from shotctl.samplers import ExactCorrelations, NativeSampler, as_sampler, is_device
 
 MAX_CAP = 10**8
 MAX_DEPTH = 100
@@ -81,6 +81,8 @@ class RunOptions:
         check_enumerable(graph.size - steps, f"lower cutoff, which is {self.cutoff}")
         if not steps:
             return
+        if self.is_exact and self.depth > 1:
+            NativeSampler().check(graph)
         if not self.is_exact:
             self.sampler.check(graph)
             if self.depth > getattr(self.sampler, "max_depth", MAX_DEPTH):

@@ -11,7 +11,7 @@ from shotctl.cli.launch import CONFIG_ROOT, register_sweeps
 from shotctl.cli.schema import validated
 from shotctl.experiments.protocol.evaluation import EvaluationPlan
 from shotctl.experiments.protocol.subsets import SUBSETS
-from shotctl.experiments.protocol.trainings import regime, tabular_spec
+from shotctl.experiments.protocol.trainings import neural_spec, regime, tabular_spec
 from shotctl.rqaoa.options import RunOptions
 from shotctl.samplers import as_sampler
 
@@ -69,7 +69,9 @@ def test_configs_agree_with_the_librarys_defaults():
     assert train.spec() == tabular_spec()
     assert train.plan(0) == EvaluationPlan.default()
     assert config("solve").run_options(sampler=None) == RunOptions()
-    assert config("solve").allocator.build() == shotctl.Frugal()
+    assert config("solve").allocator.build() == shotctl.Neural()
+    assert config("solve", "allocator=frugal").allocator.build() == shotctl.Frugal()
+    assert config("train", "allocator=neural", "lagrange=v4").spec() == neural_spec("shots")
     assert config("solve", "estimator=carry").estimator.build() == shotctl.CarryOver()
     assert config("train", "lagrange=v4").lagrange == regime("v4")
     assert {name: config("train", f"subset={name}").subset for name in SUBSETS} == SUBSETS

@@ -7,6 +7,7 @@ import pytest
 import shotctl
 from shotctl.experiments.pools.storage import pool_from_files, read_pool, write_pool
 from shotctl.experiments.protocol.controls import every_kth_step, several_merges
+from shotctl.rqaoa.options import RunOptions
 
 BRIEF = ["lagrange.episodes=8", "neural.fit_every=4", "neural.gradient_steps=5"]
 ONE_CORE = ["trials=2", "curve_scales=[0.5,1]", "compute.n_jobs=1"]
@@ -60,6 +61,17 @@ def test_solve_saves_time_on_a_device_and_shots_on_a_simulator(call, monkeypatch
     line = ["sampler=custom", "sampler._target_=remote.Device", "device.shot_seconds=0.004"]
     call("solve", "ring.txt", *line)
     assert costs == {("shots", 0.00035), ("time", 0.004)}
+
+
+def test_on_a_paid_sampler_neurals_estimator_allows_for_its_error():
+    class Device:
+        def run(self, pubs, *, shots=None):
+            raise NotImplementedError
+
+    local, paid = (
+        RunOptions(allocator=shotctl.Neural(), sampler=x).checked() for x in (None, Device())
+    )
+    assert local.estimator.device_error == 0 < paid.estimator.device_error
 
 
 def test_frugals_journal_is_finished_and_not_paid_for_again(call):

@@ -1,3 +1,4 @@
+import inspect
 import itertools
 import json
 from dataclasses import replace
@@ -61,7 +62,8 @@ def test_training_and_validation_share_no_problem(monkeypatch):
         run = begin(self, stream, name, *more, **options)
         # Weights of 1 on a complete graph come up by chance in any stream.
         if len(set(run.problem.weights)) > 2:
-            seen.setdefault(name == "validation", set()).add(run.problem.graph.key)
+            is_validation = any(frame.function == "_validate" for frame in inspect.stack(0))
+            seen.setdefault(is_validation, set()).add(run.problem.graph.key)
         return run
 
     monkeypatch.setattr(NeuralTrainer, "_begin", recorded)

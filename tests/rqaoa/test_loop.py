@@ -243,7 +243,7 @@ def test_bad_arguments_are_named(options, message, gaussian):
     [
         ({}, "sampler=exact"),
         ({"cutoff": 40}, "lower cutoff"),
-        ({"sampler": "exact", "depth": 2}, "depth=1"),
+        ({"sampler": "exact", "depth": 2}, "at depth 1"),
     ],
 )
 def test_what_is_too_large_is_refused_with_what_would_work(options, remedy, gaussian):
