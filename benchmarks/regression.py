@@ -24,8 +24,9 @@ def misses(family: str, depth: int, estimator: object, seed: int) -> list[float]
     run.measure(shotctl.Uniform())
     found = []
     for merges in (0, MERGES):
-        for _ in range(min(merges, run.steps_left - 1)):
-            run.merge()
+        for _ in range(merges):
+            if run.steps_left:
+                run.merge()
         exact = ExactCorrelations().correlations(run.graph, run.angles)
         found.append(np.sqrt(np.mean((run.correlations - exact) ** 2)))
     return found

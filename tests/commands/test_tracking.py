@@ -26,16 +26,17 @@ V1 = Path(__file__).parents[1] / "formats" / "v1"
 ODD_NAMES = ["a%20b", "é #1"] if sys.platform == "win32" else ["a?b", "a%20b", "é #1"]
 SECRET = "hunter2"
 SAMPLERS = """
-import itertools, os, signal, time
+import os, signal, time
 from pathlib import Path
 import shotctl
 
-builds = itertools.count()
+class Killed(shotctl.NativeSampler):
+    def sample(self, *request):
+        os.kill(os.getpid(), signal.SIGKILL)
 
 def sampler(fate="lives", **credentials):
-    # The first build is a check, before the job's run is open.
-    if fate == "killed" and next(builds):
-        os.kill(os.getpid(), signal.SIGKILL)
+    if fate == "killed":
+        return Killed()
     if fate == "slow" and not Path("slept").exists():
         Path("slept").touch()
         time.sleep(2)

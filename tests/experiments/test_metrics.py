@@ -2,13 +2,16 @@
 
 import math
 import re
+import statistics
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import isotonic_regression
 
 from shotctl.experiments.analysis.metrics import METRICS, Metric, pair_metrics
 from shotctl.experiments.analysis.summary import (
+    _isotonic,
     bootstrap_weights,
     interval,
     mean_interval,
@@ -67,6 +70,7 @@ def test_the_metrics_of_a_pair():
             "reduction_restart": 11 / 75,
             "esp_ratio": 2 / 3,
             "uniform_success_rate": 0.8,
+            "uniform_mean_ratio": statistics.fmean(trial.ratio for trial in UNIFORM),
             "uniform_mean_shots": 1000,
             "uniform_mean_rounds": 4,
         }
@@ -128,7 +132,7 @@ def test_intervals_resample_problems_and_not_pairs():
 
 
 def test_an_empty_subset():
-    empty = SUBSETS["operational"].select(pairs(METHOD, category="hard"))
+    empty = SUBSETS["operational"].select(pairs(METHOD, category="hard", n=14))
     assert summarise(empty, NO_CURVE).empty
     summary = summary_of(empty, curve({1.0: 0.5}))
     assert summary["pairs"] == 0
@@ -153,6 +157,7 @@ def test_subsets(name, kept):
         {
             "category": ["training", "validation", "reweighted", "hard", *["cross_size"] * 3],
             "uniform_success_rate": [1, 1, 54 / 60, 53 / 60, 1, 1, 1],
+            "n": 14,
             "problem": list("abcdeef"),
             "policy": ["b0", "b0", "b0", "b1", "b0", "b1", "b0"],
         }
@@ -197,3 +202,17 @@ def test_a_new_metric_is_one_entry(monkeypatch):
     monkeypatch.setitem(METRICS, "fewest", metric)
     summary = summary_of(pairs(METHOD, FAILING), NO_CURVE)
     assert cell(summary, "fewest").startswith("300 [")
+
+
+def test_curves_are_made_monotone_as_scipy_does():
+    values = np.random.default_rng(0).random((50, 7))
+    assert _isotonic(values) == pytest.approx(np.array([isotonic_regression(x).x for x in values]))
+
+
+def test_a_job_at_a_quarter_of_uniforms_time_saves_three_quarters_at_matched_success():
+    common = {"problem": "p", "uniform_mean_shots": 0, "uniform_mean_rounds": 8, "mean_shots": 0}
+    own = {"method": "m", "success_rate": 0.75, "uniform_success_rate": 0.8, "mean_rounds": 2}
+    table = pd.DataFrame([common | own | {"esp_ratio": 1, "cap": 1, "cap_failed": 0}])
+    points = {"cap_scale": [0.5, 2], "success_rate": [0.5, 1], "mean_rounds": [4, 16]}
+    uniform = pd.DataFrame({"problem": "p", "mean_shots": 0, **points})
+    assert summary_of(table, uniform)["matched_time_saving"] == pytest.approx(0.75)

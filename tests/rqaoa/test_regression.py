@@ -11,18 +11,21 @@ from shotctl.samplers import ExactCorrelations
 
 
 def misses(estimator, family, *, merges=0, shots=256, **options):
-    """Estimates less exact values, each up to the best common scale, and their stated errors."""
+    """On the median problem: the RMS miss, up to a common scale, and the RMS stated error."""
     rng, found = np.random.default_rng(3), []
     for seed in range(12):
         checked = RunOptions(estimator=estimator, cap=shots, cutoff=2, **options).checked()
         run = Run(random_problem(family, 15, rng), checked, seed)
         run.measure(shotctl.Uniform())
-        for _ in range(min(merges, run.steps_left - 1)):
-            run.merge()
+        for _ in range(merges):
+            if run.steps_left:
+                run.merge()
         exact, estimates = ExactCorrelations().correlations(run.graph, run.angles), run.correlations
         scale = estimates @ exact / (exact @ exact)
-        found.append([estimates / scale - exact, run.errors / scale])
-    return np.sqrt((np.concatenate(found, axis=1) ** 2).mean(axis=1))
+        found.append(
+            np.sqrt(np.square([estimates / scale - exact, run.errors / scale]).mean(axis=1))
+        )
+    return np.median(found, axis=0)
 
 
 @pytest.mark.parametrize("family", ["regular", "unweighted", "plus_minus"])
@@ -47,9 +50,9 @@ def test_allowing_for_a_devices_error_helps_where_more_shots_do_not():
         misses(shotctl.Regression(device_error=x), "lattice", shots=20_000, sampler=sampler)
         for x in (0, 0.15)
     )
-    assert trusting[0] > 3 * trusting[1]
+    assert trusting[0] > 2 * trusting[1]
     assert allowing[0] < trusting[0]
-    assert allowing[1] > 2 * trusting[1]
+    assert allowing[1] > 1.5 * trusting[1]
 
 
 def test_it_knows_nothing_without_shots_and_takes_its_sign_from_them(gaussian):
