@@ -27,3 +27,7 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             inherited_members: true
+            # What only the package itself calls.
+            filters:
+              - "!^_"
+              - "!^(collect|costs|for_a_device|forecast|from_dict|had_source|job_size|of|prior|submit)$"

@@ -9,7 +9,11 @@ from shotctl.rqaoa.evidence import Evidence
 
 @dataclass(frozen=True, kw_only=True)
 class Uniform:
-    """Takes `fraction` of the cap at every step, in one round and with no probe."""
+    """Takes `fraction` of the cap at every step, in one round and with no probe.
+
+    Attributes:
+        fraction: The share of the cap, above 0 and up to 1.
+    """
 
     fraction: float = 1.0
 

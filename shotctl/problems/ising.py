@@ -224,18 +224,39 @@ class Problem:
         return Graph(self.size + 1, edges[order], weights[order])
 
     def energy(self, assignment: Mapping[Hashable, int]) -> float:
-        """H for an assignment of +1 or −1 to every label."""
+        """H for an assignment of +1 or −1 to every label.
+
+        Args:
+            assignment: +1 or −1 for each label.
+
+        Raises:
+            ShotctlError: A label is missing, or has another value.
+        """
         spins = self._spins(assignment)
         products = spins[self.edges[:, 0]] * spins[self.edges[:, 1]]
         return float((self.weights * products).sum() + (self.fields * spins).sum() + self.constant)
 
     def cut(self, assignment: Mapping[Hashable, int]) -> float:
-        """The total weight of the edges whose ends differ."""
+        """The total weight of the edges whose ends differ.
+
+        Args:
+            assignment: +1 or −1 for each label.
+
+        Raises:
+            ShotctlError: A label is missing, or has another value.
+        """
         spins = self._spins(assignment)
         return float(self.weights[spins[self.edges[:, 0]] != spins[self.edges[:, 1]]].sum())
 
     def objective(self, assignment: Mapping[Hashable, int]) -> float | None:
-        """The value of the QUBO that the problem was built from, or None if there is none."""
+        """The value of the QUBO that the problem was built from, or None if there is none.
+
+        Args:
+            assignment: +1 or −1 for each label.
+
+        Raises:
+            ShotctlError: A label is missing, or has another value.
+        """
         self._spins(assignment)
         return None if self._qubo is None else self._qubo.value(assignment)
 

@@ -20,6 +20,12 @@ from shotctl.rqaoa.tally import Tally
 class Advisor:
     """Takes your counts and says how many shots to take next. Use one for each run.
 
+    Args:
+        allocator: Decides each step's shots.
+        cap: The most shots of one step.
+        estimator: As for `run_rqaoa`.
+        seed: Sets the breaking of ties.
+
     Example:
         >>> import shotctl
         >>> advisor = shotctl.Advisor(shotctl.Uniform(), cap=10)
@@ -51,6 +57,12 @@ class Advisor:
 
         Evidence is carried over only if `problem` is the last one with `choice()` applied: the
         same labels, but for one of the two that were merged.
+
+        Args:
+            problem: It must have edges, and no fields.
+
+        Raises:
+            ShotctlError: It has fields, or no edge.
         """
         check_problem(problem)
         if not len(problem.weights) or problem.fields.any():
@@ -69,6 +81,12 @@ class Advisor:
     def add_counts(self, counts: Mapping[str, int]) -> None:
         """Hand over one round's counts, in Qiskit's order: the last character is qubit 0.
 
+        Args:
+            counts: How often each bitstring was measured.
+
+        Raises:
+            ShotctlError: No step has begun, or the counts are empty or of another width.
+
         Warns:
             SignalWarning: The counts are too near noise to trust.
         """
@@ -77,7 +95,11 @@ class Advisor:
         self._watch.add([self._tally.graph], [shots])
 
     def choice(self) -> tuple[Hashable, Hashable, int]:
-        """(u, v, sign): the evidence says to impose z_u·z_v = sign."""
+        """The merge that the evidence favours.
+
+        Returns:
+            (u, v, sign), which says to impose z_u·z_v = sign. u and v are your labels.
+        """
         edge, sign = self._tally.choice()
         u, v = self._tally.graph.edges[edge]
         return self._labels[u], self._labels[v], sign

@@ -71,7 +71,14 @@ class Allocator(Protocol):
     """Decides each step's shots. A `default_estimator` attribute names its estimator."""
 
     def next_shots(self, evidence: Evidence) -> int:
-        """How many more shots to take in one round; 0 ends the step. The loop enforces the cap."""
+        """How many more shots to take in one round; 0 ends the step. The loop enforces the cap.
+
+        Args:
+            evidence: All that is known at this moment.
+
+        Returns:
+            A whole number of shots.
+        """
 
 
 def check_allocator(allocator: object) -> None:

@@ -129,7 +129,7 @@ def test_wide_files_are_scored_by_ratio_and_a_beaten_reference_is_replaced(call)
     ("table", "encoding"),
     [
         ("file,best_energy\na.txt,-38\n", "utf-8-sig"),
-        ("File;Best_Cut;Proven\r\n\r\n a.txt ;39;No\r\n", "utf-16"),
+        ("Best known;;\r\nFile;Best_Cut;Proven\r\n\r\n a.txt ;39;No\r\n", "utf-16"),
         ("file\tbest_cut\tbest_energy\na.txt\t\t-3.8e1\n", "utf-8"),
     ],
 )

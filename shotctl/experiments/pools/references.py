@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ import pandas as pd
 from shotctl.errors import ShotctlError
 from shotctl.problems.instance import Instance
 from shotctl.problems.ising import Problem
+from shotctl.problems.notices import notices_about
+from shotctl.problems.readers.content import decode
 
 _COLUMNS = ("best_cut", "best_energy")
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0", "")
@@ -68,12 +71,14 @@ def _read_table(path: Path) -> pd.DataFrame:
     """Every cell as text. What is no table gives an empty one."""
     if not path.is_file():
         return pd.DataFrame()
-    data = path.read_bytes()
-    is_utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace").strip()
-    separator = max(",;\t", key=text.partition("\n")[0].count)
     try:
-        table = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, keep_default_na=False)
+        with notices_about(str(path)):
+            text = decode(path.read_bytes(), None)
+        # Title rows may stand above the headings.
+        headings = re.search(rf"(?im)^.*({'|'.join(_COLUMNS)}).*", text)
+        rows = io.StringIO(text[headings.start() :] if headings else "")
+        separator = max(",;\t", key=rows.getvalue().partition("\n")[0].count)
+        table = pd.read_csv(rows, sep=separator, dtype=str, keep_default_na=False)
     except ValueError:
         return pd.DataFrame()
     return table.fillna("").map(str.strip).rename(columns=lambda name: name.strip().lower())
