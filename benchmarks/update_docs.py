@@ -53,13 +53,14 @@ def markdown(headings: list[str], rows: list[list[str]]) -> str:
 
 def table_text(table: Table, block: dict) -> str:
     summary = table.summary
-    for key in set(table.keys) & block.keys():
-        summary = pd.concat(summary[summary[key] == value] for value in block[key])
-        if missing := set(block[key]) - set(summary[key]):
+    for key in reversed(table.keys):
+        values = block.get(key) or table.summary[key].unique()
+        summary = pd.concat(summary[summary[key] == value] for value in values)
+        if missing := set(values) - set(summary[key]):
             sys.exit(f"{block['table']} has no {key} {missing}.")
     table = replace(table, summary=summary, metrics=block.get("columns", table.metrics))
     rows = [[f"{ours} ({paper})" if paper else ours for ours, paper in row] for row in table.rows]
-    cells = pd.DataFrame(rows, columns=table.headings).replace(block.get("names", {}))
+    cells = pd.DataFrame(rows, columns=table.headings)
     if across := block.get("across"):
         (down,) = set(table.keys) - {across}
         order = {"index": cells[down].unique(), "columns": cells[across].unique()}

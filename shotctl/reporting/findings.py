@@ -42,8 +42,8 @@ def finding_on(summary: pd.DataFrame, method: str, table: str = "shots") -> str:
     ratios = rows["device_ratio" if table == "time" else "shot_ratio"]
     return (
         f"{method} took {ratios.min():.1%} to {ratios.max():.1%} of Uniform's "
-        f"{'device time' if table == 'time' else 'shots'}. Its success was clearly below Uniform's "
-        + (f"in these cases: {behind}." if behind else f"in none of the {len(rows)} cases.")
+        f"{'device time' if table == 'time' else 'shots'}. Its success was "
+        + (f"clearly below Uniform's at: {behind}." if behind else "never clearly below Uniform's.")
     )
 
 

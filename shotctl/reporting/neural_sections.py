@@ -96,7 +96,7 @@ def width_section(results: Results, device: DeviceTime) -> Section:
 def shots_buy_section(results: Results, device: DeviceTime) -> Section:
     """Depth, where depth 1 fails."""
     summary = results.summary(device)
-    metrics = ("success_rate", "mean_ratio", "mean_shots", "device_seconds")
+    metrics = ("success_rate", "success_change", "mean_shots", "device_seconds")
     best = summary[summary["mean_shots"] > 0].nlargest(1, "success_rate").iloc[0]
     found = (
         f"The best that shots bought was {best['success_rate']:.1%} success, by {best['method']} "
