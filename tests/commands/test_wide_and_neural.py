@@ -129,7 +129,7 @@ def test_wide_files_are_scored_by_ratio_and_a_beaten_reference_is_replaced(call)
     ("table", "encoding"),
     [
         ("file,best_energy\na.txt,-38\n", "utf-8-sig"),
-        ("Best known;;\r\nFile;Best_Cut;Proven\r\n\r\n a.txt ;39;No\r\n", "utf-16"),
+        ("Best known;;\r\nFile;Best_Cut;Proven\r\n\r\n a.txt ;39;Claimed\r\n", "utf-16"),
         ("file\tbest_cut\tbest_energy\na.txt\t\t-3.8e1\n", "utf-8"),
     ],
 )
@@ -141,12 +141,19 @@ def test_references_are_read_however_they_were_saved(table, encoding, tmp_path):
     assert (instance.optimum, instance.proven) == (-38, False)
 
 
-@pytest.mark.parametrize("row", ["a.txt,many,no", "a.txt,20,no", "a.txt,40,perhaps"])
+@pytest.mark.parametrize("row", ["a.txt,many,no", "a.txt,20,no", "a.txt,40,no\na.txt,39,no"])
 def test_a_bad_reference_is_refused(row, tmp_path):
     write_ring(tmp_path / "a.txt", 40)
     (tmp_path / "index.csv").write_text(f"file,best_cut,proven\n{row}\n")
     with pytest.raises(shotctl.ShotctlError, match=r"a\.txt"):
         pool_from_files(tmp_path)
+
+
+def test_the_published_wide_problems_are_scored_by_their_index(reference_data):
+    pool = {instance.name: instance for instance in pool_from_files(reference_data / "wide")}
+    assert len(pool) == 57
+    assert (pool["g05_60.0.rudy"].optimum, pool["g05_60.0.rudy"].proven) == (885 - 2 * 536, True)
+    assert not pool["ibm_heavyhex_125.rudy"].proven
 
 
 def test_the_controls_take_jobs_by_their_rules(gaussian):

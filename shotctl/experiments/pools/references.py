@@ -15,7 +15,8 @@ from shotctl.problems.notices import notices_about
 from shotctl.problems.readers.content import decode
 
 _COLUMNS = ("best_cut", "best_energy")
-_YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0", "")
+# Anything else, such as "claimed", counts as unproven.
+_YES = ("yes", "y", "true", "1")
 
 
 class Reference(NamedTuple):
@@ -58,10 +59,9 @@ def read_references(path: Path, required: bool) -> dict[str, Reference]:
         if column is None:
             continue
         value = float(pd.to_numeric(row[column], errors="coerce"))
-        if not math.isfinite(value) or proven not in _YES + _NO or name in references:
+        if not math.isfinite(value) or name in references:
             raise ShotctlError(
-                f"{path}: {name} has {column} {row[column]!r} and proven {proven!r}; list each "
-                "file once, with a number and with yes or no."
+                f"{path}: {name} has {column} {row[column]!r}; list each file once, with a number."
             )
         references[name] = Reference(column, value, proven in _YES)
     return references
