@@ -5,6 +5,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy]
+extra_css: [wide_tables.css]
 nav:
   - index.md
   - Tutorials: [tutorial-qiskit.md, tutorial-rl.md]

@@ -72,8 +72,9 @@ class Problem:
         Raises:
             ShotctlError: A row is no edge, or a number is not finite.
 
-        >>> Problem.from_edges([("a", "b", 2), ("b", "c")]).cut({"a": 1, "b": -1, "c": 1})
-        3.0
+        Examples:
+            >>> Problem.from_edges([("a", "b", 2), ("b", "c")]).cut({"a": 1, "b": -1, "c": 1})
+            3.0
         """
         return build_problem(edge_terms(edges, nodes, fields, constant))
 
@@ -180,9 +181,10 @@ class Problem:
         Raises:
             ShotctlError: Q is not square, a value is not finite, or the labels do not fit.
 
-        >>> problem = Problem.from_qubo({("a", "a"): 2, ("a", "b"): 3}, maximize=True)
-        >>> problem.objective({"a": -1, "b": -1}), problem.energy({"a": -1, "b": -1})
-        (5.0, -5.0)
+        Examples:
+            >>> problem = Problem.from_qubo({("a", "a"): 2, ("a", "b"): 3}, maximize=True)
+            >>> problem.objective({"a": -1, "b": -1}), problem.energy({"a": -1, "b": -1})
+            (5.0, -5.0)
         """
         if not isinstance(maximize, bool | np.bool_):
             raise ShotctlError(f"maximize is {shown(maximize)}; use True or False.")

@@ -100,7 +100,7 @@ def shots_buy_section(results: Results, device: DeviceTime) -> Section:
     best = summary[summary["mean_shots"] > 0].nlargest(1, "success_rate").iloc[0]
     found = (
         f"The best that shots bought was {best['success_rate']:.1%} success, by {best['method']} "
-        f"at {best['condition']}."
+        f"at {best['condition']}. {neural_findings(summary)}"
     )
     text = "Problems chosen because exact depth-1 correlations fail on them, at a cap of 1,024."
     return Section("What shots buy", text, [Table("depths", "By depth.", summary, metrics)], found)

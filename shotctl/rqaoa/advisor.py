@@ -26,7 +26,7 @@ class Advisor:
         estimator: As for `run_rqaoa`.
         seed: Sets the breaking of ties.
 
-    Example:
+    Examples:
         >>> import shotctl
         >>> advisor = shotctl.Advisor(shotctl.Uniform(), cap=10)
         >>> advisor.start_step(shotctl.Problem.from_edges([("a", "b"), ("b", "c")]))

@@ -76,7 +76,7 @@ def run_rqaoa(
     Warns:
         SignalWarning: Shots were too near noise to trust, or a circuit is expected to be.
 
-    Example:
+    Examples:
         >>> import shotctl
         >>> square = shotctl.Problem.from_edges([("a", "b"), ("b", "c"), ("c", "d"), ("d", "a")])
         >>> result = shotctl.run_rqaoa(square, shotctl.Uniform(), cap=100, cutoff=2)
@@ -110,7 +110,7 @@ def plan_rqaoa(problem: Problem, allocator: Allocator, **options: Any) -> Plan:
     Raises:
         ShotctlError: An argument is wrong, or the problem does not fit.
 
-    Example:
+    Examples:
         >>> import shotctl
         >>> square = shotctl.Problem.from_edges([("a", "b"), ("b", "c"), ("c", "d"), ("d", "a")])
         >>> shotctl.plan_rqaoa(square, shotctl.Uniform(), cap=1000, cutoff=2).expected
