@@ -14,6 +14,8 @@ from shotctl.problems.families import regular_gaussian
 from shotctl.problems.instance import Instance, optimum_of
 
 REPOSITORY = Path(__file__).parent.parent
+# A shell's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True, scope="session")

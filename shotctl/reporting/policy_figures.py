@@ -14,6 +14,7 @@ from shotctl.experiments.protocol.trainings import neural_spec
 from shotctl.learning.training import Training
 from shotctl.reporting.style import PALETTE, colour_of, new_figure
 from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.run import Run
 
 DIFFICULTIES = ("easy", "middling", "hard")
 
@@ -118,7 +119,12 @@ def allocation_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
 
 def policy_figure(policy: Neural, runs: int = 150) -> Figure:
     """What a network learned: how many shots a step gets, by what was known when it began."""
-    table = pd.DataFrame(row for index in range(runs) for row in _first_sights(policy, index))
+    stream, options = (
+        neural_spec(policy.cost).stream,
+        RunOptions(estimator=policy.default_estimator),
+    )
+    played = (stream.run(options, "picture", index) for index in range(runs))
+    table = pd.DataFrame(row for run in played for row in _first_sights(policy, run))
     figure, axes = new_figure(3, width=11.5, height=3.6)
     later = table[table["step"] > 1]
     views = {"step": table, "forecast's z-gap": later, "forecast's error": later}
@@ -132,10 +138,8 @@ def policy_figure(policy: Neural, runs: int = 150) -> Figure:
     return figure
 
 
-def _first_sights(policy: Neural, index: int) -> Iterator[dict[str, float]]:
-    """Play a run of the default stream. For each step, its forecast and what it then spent."""
-    options = RunOptions(estimator=policy.default_estimator)
-    run = neural_spec(policy.cost).stream.run(options, "picture", index)
+def _first_sights(policy: Neural, run: Run) -> Iterator[dict[str, float]]:
+    """Play a run. For each step, its forecast and what it then spent."""
     while run.steps_left:
         forecast = run.evidence
         run.measure(policy)

@@ -11,6 +11,7 @@ import pytest
 from nbclient import NotebookClient
 
 import shotctl
+from shotctl.__main__ import main
 
 REPOSITORY = Path(__file__).parents[2]
 
@@ -78,7 +79,7 @@ def test_the_reference_explains_every_config_key_as_it_is_now():
 
 def test_the_version_is_printed(capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", ["shotctl", "--version"])
-    runpy.run_module("shotctl", run_name="__main__")
+    main()
     assert re.fullmatch(r"shotctl \d+\.\d+\.\d+\n", capsys.readouterr().out)
 
 

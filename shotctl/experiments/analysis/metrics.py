@@ -199,7 +199,7 @@ METRICS = {
         "on the worst problem",
         "+.1p",
         of_group=lambda p: (p.success_rate - p.uniform_success_rate).min(),
-        meaning="The lowest of those changes over the problems. Chance alone makes it a few "
+        meaning="Success less Uniform's there, in points. Chance alone makes it a few "
         "points negative.",
     ),
     "shot_ratio": Metric("shots ÷ Uniform's", ".3f", of_pairs=_shot_ratio),

@@ -145,19 +145,21 @@ def _matched_savings(
     pairs: pd.DataFrame, curve: pd.DataFrame, quality: str, cost: OfPairs, device: DeviceTime
 ) -> tuple[Floats, list[str]]:
     """1 − cost(method) / cost(Uniform at the same mean quality), and its bound, by resample."""
-
-    def means(rows: pd.DataFrame) -> Floats:
-        table = pd.DataFrame({"cost": cost(rows, device), "quality": rows[quality]})
-        return _resampled_means(table, rows["problem"])
-
     if pairs.empty or quality not in curve or not pairs["problem"].isin(curve["problem"]).all():
         return np.array([math.nan]), [""]
-    own = means(pairs)
+    own_table = pd.DataFrame({"cost": cost(pairs, device), "quality": pairs[quality]})
+    own = _resampled_means(own_table, pairs["problem"])
     if (own[:, 0] == 1).all() and (pairs["method"] == "uniform").all():
         # Uniform's curve would give only the noise between two sets of its own trials.
         return np.zeros(len(own)), [""] * len(own)
-    points = [means(rows).T for _, rows in curve_beside(pairs, curve).groupby("cap_scale")]
-    costs, qualities = np.stack(points, axis=2)
+    joined = curve_beside(pairs, curve)
+    at_scale = joined["cap_scale"].to_numpy()[:, None] == np.unique(joined["cap_scale"])
+    # A column for each scale, first of costs and then of qualities.
+    values = cost(joined, device), joined[quality]
+    table = np.hstack(
+        [np.where(at_scale, each.to_numpy(float)[:, None], np.nan) for each in values]
+    )
+    costs, qualities = np.hsplit(_resampled_means(pd.DataFrame(table), joined["problem"]), 2)
     matched, bounds = matching_costs(costs, qualities, own[:, 1])
     return 1 - own[:, 0] / matched, bounds
 
