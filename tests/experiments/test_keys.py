@@ -8,6 +8,7 @@ import pytest
 
 import shotctl
 from shotctl.experiments.execution import keys
+from shotctl.experiments.execution.components import Component
 
 PACKAGE = Path(shotctl.__file__).parent
 # A new module must be added either to the key or, if it can change no stored record, here.
@@ -80,3 +81,13 @@ def test_a_moved_source_cannot_drop_out_of_the_key(copy):
     (copy / "allocators").rename(copy / "rules")
     with pytest.raises(FileNotFoundError, match="allocators"):
         key()
+
+
+def test_editing_the_module_of_a_nested_target_changes_the_key(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    module = tmp_path / "inner_part.py"
+    component = Component("shotctl.Uniform", {"fraction": {"_target_": "inner_part.share"}})
+    module.write_text("def share():\n    return 0.5\n")
+    before = keys.fingerprint(component)
+    edit(module, "0.5", "0.25")
+    assert keys.fingerprint(component) != before

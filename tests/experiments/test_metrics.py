@@ -216,3 +216,31 @@ def test_a_job_at_a_quarter_of_uniforms_time_saves_three_quarters_at_matched_suc
     points = {"cap_scale": [0.5, 2], "success_rate": [0.5, 1], "mean_rounds": [4, 16]}
     uniform = pd.DataFrame({"problem": "p", "mean_shots": 0, **points})
     assert summary_of(table, uniform)["matched_time_saving"] == pytest.approx(0.75)
+
+
+def two_problems(success, shots, method="m"):
+    """Pairs beside a Uniform of 1,000 shots, whose curve is 0.5 at half the cap and 0.9 at it."""
+    common = {"esp_ratio": 1, "cap": 1, "cap_failed": 0, "mean_rounds": 0, "uniform_mean_rounds": 0}
+    own = {"problem": ["p", "q"], "method": method, "success_rate": success, "mean_shots": shots}
+    table = pd.DataFrame(
+        own | common | {"uniform_mean_shots": 1000, "uniform_success_rate": success}
+    )
+    points = [(name, x, y, 1000 * x, 0) for name in "pq" for x, y in ((0.5, 0.5), (1, 0.9))]
+    columns = ["problem", "cap_scale", "success_rate", "mean_shots", "mean_rounds"]
+    return summary_of(table, pd.DataFrame(points, columns=columns))
+
+
+def test_an_interval_stays_within_what_its_metric_can_be():
+    summary = two_problems([0.6, 0.89], [10, 400])
+    assert (summary["success_rate_low"], summary["success_rate_high"]) == (0, 1)
+    assert summary["matched_saving_high"] == 1
+
+
+def test_both_ends_are_bounds_where_every_resample_is_above_the_curve():
+    summary = two_problems([0.95, 1.0], [300, 400])
+    assert [summary[f"matched_bound{end}"] for end in ("", "_low", "_high")] == ["at least"] * 3
+
+
+def test_only_uniform_itself_saves_nothing_by_definition():
+    assert two_problems([0.5, 0.5], 1000, "uniform")["matched_saving"] == 0
+    assert two_problems([0.7, 0.7], 1000)["matched_saving"] == pytest.approx(1 - 2**0.5)
