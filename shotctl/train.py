@@ -38,15 +38,15 @@ from shotctl.learning.tabular import Agent, TabularSpec
 from shotctl.learning.training import Training
 from shotctl.rqaoa.estimators.regression import Regression
 
+_DEFAULTS, _NEURAL = conf("train"), neural_spec("shots")
+
 
 class Config(ExperimentConfig):
     base: Literal["b0", "b1", "many"]
     lagrange: Annotated[Regime, filled_from(conf("lagrange/v3"))]
-    agent: Annotated[Agent, filled_from(conf("train")["agent"])]
-    neural: Annotated[NeuralAgent, filled_from(conf("train")["neural"])] = neural_spec(
-        "shots"
-    ).agent
-    stream: Annotated[Stream, filled_from(conf("train")["stream"])] = neural_spec("shots").stream
+    agent: Annotated[Agent, filled_from(_DEFAULTS["agent"])]
+    neural: Annotated[NeuralAgent, filled_from(_DEFAULTS["neural"])] = _NEURAL.agent
+    stream: Annotated[Stream, filled_from(_DEFAULTS["stream"])] = _NEURAL.stream
     evaluation_seed: Seed
 
     def spec(self) -> TabularSpec | NeuralSpec | None:
