@@ -22,7 +22,8 @@ import shotctl
 from shotctl.cache import CACHE
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.pools.screening import generate_pool
-from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, Method, evaluate
+from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, Method
+from shotctl.experiments.protocol.tables import evaluate
 from shotctl.experiments.protocol.trainings import base_instances
 from shotctl.problems.families import random_problem, regular_gaussian
 from shotctl.problems.instance import optimum_of

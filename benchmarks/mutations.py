@@ -71,7 +71,7 @@ MUTATIONS = [
     ("learning/tabular.py", "q=tables.q.copy()", "q=tables.q", LEARNING),
     ("learning/neural.py", 'stream, "validation", n)', 'stream, "training 0", n)',
      f"{NEURAL} -k share_no"),
-    ("learning/neural.py", "+ regime.fail_penalty", "", f"{NEURAL} -k small_training"),
+    ("learning/lagrangian.py", " + self.fail_penalty", "", f"{NEURAL} -k small_training"),
     ("learning/episodes.py", "== (sign < 0)]", "== (sign > 0)]", f"{NEURAL} -k credit"),
     # The protocol and its store
     ("experiments/protocol/calibration.py", 'seed, "calibration")', 'seed, "baseline")',

@@ -27,7 +27,7 @@ import yaml
 from shotctl.experiments.analysis.results import newest_results
 from shotctl.reporting.page import sections_of
 from shotctl.reporting.parts import Picture, Table
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -24,7 +24,8 @@ from shotctl.experiments.analysis.summary import mean_interval, summarise
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.pools.storage import pool_from_files, shipped_pool
 from shotctl.experiments.protocol.controls import ANNEALING, NO_SHOTS
-from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, evaluate
+from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan
+from shotctl.experiments.protocol.tables import evaluate
 from shotctl.experiments.studies.methods import FRUGAL, NEURAL_TIME, NEURALS
 from shotctl.problems.families import regular_gaussian
 from shotctl.reporting.cells import cell

@@ -29,8 +29,7 @@ class ByteCache:
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Return the value stored under `key`, computing it if it is absent."""
         with self._lock:
-            entry = self._entries.get(key)
-            if entry is not None:
+            if entry := self._entries.get(key):
                 self._entries.move_to_end(key)
                 return entry[0]
         value = compute()

@@ -13,11 +13,12 @@ The run folder gets pairs.csv, a row for each policy and problem, and summary.cs
 
 from shotctl.allocators.policy import Policy
 from shotctl.cli.comparison import conclude
+from shotctl.cli.experiment_guards import guarded_experiment, may_begin_experiment
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
-from shotctl.cli.spending import guarded_experiment, may_begin_experiment
-from shotctl.experiments.protocol.evaluation import Method, evaluate
+from shotctl.experiments.protocol.evaluation import Method
+from shotctl.experiments.protocol.tables import evaluate
 from shotctl.experiments.protocol.trainings import paper_base
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 
@@ -45,13 +46,13 @@ def run(config: Config, job: Job) -> None:
     if not may_begin_experiment(config, job, instances, methods):
         return
     with (
-        job.tracked(config.tracking, config.output_dir) as tracked,
+        job.tracked_on_demand(config.tracking, config.output_dir) as tracked,
         guarded_experiment(config, job, config.seed) as (plan, runner),
     ):
-        evaluation = evaluate(instances, methods, plan, runner)
+        evaluation = evaluate(instances, methods, plan, runner, meanwhile=tracked)
         conclude(config, job, evaluation, methods[0])
     if not job.sweep_folder:
-        print(f"MLflow run: {tracked.id}\nFiles: {job.folder}")
+        print(f"MLflow run: {tracked().id}\nFiles: {job.folder}")
 
 
 def main() -> None:

@@ -31,7 +31,6 @@ from shotctl.cli.schema import CapValue, Seed, Tracking
 from shotctl.cli.solution import show_solution
 from shotctl.cli.spending import agree_to, show_plan
 from shotctl.errors import ShotctlError
-from shotctl.experiments.execution.components import built
 from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.formats import write_atomically
@@ -116,9 +115,9 @@ def _options(problem: Problem, config: Config) -> RunOptions:
     allocator = config.allocator_from(
         config.policy, MlflowStore.at(config.tracking.uri, config.output_dir).uri
     )
-    options = built(
-        config.run_options(allocator=allocator, estimator=config.estimator_for(allocator))
-    )
+    options = config.run_options(
+        allocator=allocator, estimator=config.estimator_for(allocator), sampler=config.built_sampler
+    ).checked()
     options.check_fits(problem)
     return options
 

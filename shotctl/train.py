@@ -11,23 +11,23 @@ An allocator with nothing to learn is only evaluated and logged.
 """
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Annotated, Literal, cast
 
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.neural import Neural
 from shotctl.allocators.stored import write_policy
 from shotctl.cli.comparison import conclude
+from shotctl.cli.experiment_guards import guarded_experiment, may_begin_experiment
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
 from shotctl.cli.schema import Seed, filled_from
-from shotctl.cli.spending import guarded_experiment, may_begin_experiment
 from shotctl.errors import ShotctlError
 from shotctl.experiments.defaults import conf
-from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluate, evaluation_tasks
+from shotctl.experiments.protocol.evaluation import UNIFORM, Method, evaluation_tasks
+from shotctl.experiments.protocol.tables import evaluate
 from shotctl.experiments.protocol.trainings import neural_spec, paper_base, train
 from shotctl.experiments.tracking.policies import POLICY_FILE
 from shotctl.experiments.tracking.runs import Run
@@ -37,8 +37,11 @@ from shotctl.learning.neural import NeuralAgent, NeuralSpec
 from shotctl.learning.tabular import Agent, TabularSpec
 from shotctl.learning.training import Training
 from shotctl.rqaoa.estimators.regression import Regression
+from shotctl.rqaoa.evidence import Allocator
+from shotctl.samplers import is_device
 
 _DEFAULTS, _NEURAL = conf("train"), neural_spec("shots")
+_HEURISTIC = Method(name="heuristic", allocator=Heuristic())
 
 
 class Config(ExperimentConfig):
@@ -75,52 +78,55 @@ class Config(ExperimentConfig):
             seed=self.seed,
         )
 
+    def compared(self, allocator: Allocator) -> tuple[Method, list[Method]]:
+        """The method of an allocator, and the whole table that it stands in."""
+        method = self.method(allocator, base=self._own_base)
+        named = {each.name: each for each in (*self.baselines(), method)}
+        return method, [*named.values(), *self.controls(method)]
+
+    def baselines(self) -> list[Method]:
+        """Uniform and the Heuristic."""
+        return [replace(each, base=self._own_base) for each in (UNIFORM, _HEURISTIC)]
+
+    @property
+    def _own_base(self) -> str | None:
+        return None if self.allocator.is_neural else paper_base(self.base)
+
 
 def run(config: Config, job: Job) -> None:
     instances = config.instances(job.folder)
     config = config.fitted_to(instances, job)
-    spec, base = config.spec(), None if config.allocator.is_neural else paper_base(config.base)
+    spec = config.spec()
     # A learned allocator is planned for as the one that it starts from, or that ships.
     untrained = Neural(**spec.allocator) if isinstance(spec, NeuralSpec) else None
-    method = config.method(untrained or config.allocator.build(), base=base)
+    method, methods = config.compared(untrained or config.allocator.build())
     # The neural learner trains on simulators of its own.
     sampled = spec if isinstance(spec, TabularSpec) else None
-    if not may_begin_experiment(config, job, instances, _compared(method, config), sampled):
+    if not may_begin_experiment(config, job, instances, methods, sampled):
         return
-    with ExitStack() as stack:
-        # MLflow takes seconds to open and to log, so it does both while the workers run.
-        tracked = cache(
-            lambda: stack.enter_context(job.tracked(config.tracking, config.output_dir))
-        )
-        with guarded_experiment(config, job, config.evaluation_seed) as (plan, runner):
-            trainings, meanwhile = {}, cast(Callable[[], object], tracked)
-            if spec:
-                baselines = _compared(method, config)[:2]
-                is_shared = sampled and runner.compute.name == "local"
-                beside = evaluation_tasks(instances, baselines, plan) if is_shared else []
-                (training,) = train([spec], plan, runner, beside, tracked)
-                method = config.method(training.best, base=base)
-                trainings[method.name] = training
-                meanwhile = partial(_record, training, config.lagrange, job, tracked())
-            evaluation = evaluate(instances, _compared(method, config), plan, runner, meanwhile)
-        conclude(config, job, replace(evaluation, trainings=trainings), method)
+    with (
+        job.tracked_on_demand(config.tracking, config.output_dir) as tracked,
+        guarded_experiment(config, job, config.evaluation_seed) as (plan, runner),
+    ):
+        if is_device(config.built_sampler):
+            # A store that cannot be opened must stop the command before it pays for calibration.
+            tracked()
+        trainings, meanwhile = {}, cast(Callable[[], object], tracked)
+        if spec:
+            shares_cores = sampled and runner.compute.name == "local"
+            beside = evaluation_tasks(instances, config.baselines(), plan) if shares_cores else []
+            (training,) = train([spec], plan, runner, beside, tracked)
+            method, methods = config.compared(training.best)
+            trainings[method.name] = training
+            meanwhile = partial(_record, training, config.lagrange, job, tracked())
+        results = evaluate(instances, methods, plan, runner, meanwhile)
+        conclude(config, job, replace(results, trainings=trainings), method)
     if not job.sweep_folder:
-        print(
-            f"{'Policy' if trainings else 'MLflow run'}: runs:/{tracked().id}\nFiles: {job.folder}"
-        )
+        print(f"{'Policy' if spec else 'MLflow run'}: runs:/{tracked().id}\nFiles: {job.folder}")
         if config.allocator.is_tabular:
             print(
                 "That is the paper's agent. Try allocator=neural, which learns from many problems."
             )
-
-
-def _compared(method: Method, config: Config) -> list[Method]:
-    methods = {
-        "uniform": replace(UNIFORM, base=method.base),
-        "heuristic": Method(name="heuristic", allocator=Heuristic(), base=method.base),
-        method.name: method,
-    }
-    return [*methods.values(), *config.controls(method)]
 
 
 def _record(training: Training, regime: Regime, job: Job, tracked: Run) -> None:

@@ -13,10 +13,10 @@ from shotctl.allocators.frugal import rival_chances
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
 from shotctl.formats import header, read_versioned
+from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.estimators import Estimator
 from shotctl.rqaoa.estimators.shipped import rebuild
 from shotctl.rqaoa.evidence import Evidence
-from shotctl.rqaoa.result import DeviceTime
 
 SHIPPED_POLICIES = Path(__file__).parents[1] / "data" / "policies"
 COSTS = ("shots", "time")

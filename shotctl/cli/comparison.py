@@ -26,7 +26,7 @@ from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.notices import counted, notify
 from shotctl.reporting.cells import cell
 from shotctl.reporting.findings import finding_on, meanings
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 from shotctl.samplers import MomentSampler
 
 

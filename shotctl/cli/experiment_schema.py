@@ -16,7 +16,7 @@ from shotctl.experiments.execution.components import call_with
 from shotctl.experiments.pools.screening import generate_pool
 from shotctl.experiments.pools.storage import pool_from_files, read_pool, shipped_pool, write_pool
 from shotctl.experiments.protocol.calibration import Calibration
-from shotctl.experiments.protocol.controls import controls_of
+from shotctl.experiments.protocol.controls import NO_SHOTS, alike, controls_of
 from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method, check_runnable
 from shotctl.experiments.protocol.subsets import Subset
 from shotctl.experiments.tracking.secrets import masked
@@ -69,7 +69,7 @@ class ExperimentConfig(RunConfig):
     def fitted_to(self, instances: list[Instance], job: Job) -> Self:
         """This config, with a sampler that holds the instances; or an error, before any work."""
         fitted = self.holding((instance.problem for instance in instances), job)
-        check_runnable(instances, fitted.run_options())
+        check_runnable(instances, fitted.run_options(sampler=fitted.built_sampler))
         return fitted
 
     def method(self, allocator: Allocator, **labels: Any) -> Method:
@@ -94,7 +94,7 @@ class ExperimentConfig(RunConfig):
         """The simple methods to show beside Neural, or beside restarts and polish."""
         if isinstance(method.allocator, Neural):
             return controls_of(method, method.allocator.cost)
-        return controls_of(method, "shots")[-1:] if method.options else []
+        return [alike(NO_SHOTS, method)] if method.options else []
 
 
 def _changed_options(strategy: Any) -> str:

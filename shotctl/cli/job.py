@@ -1,8 +1,9 @@
 """One run of a command: its folder, its name, and its share of the machine."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +99,12 @@ class Job:
             yield run
             run.log_metrics([self.metrics])
             run.log_folder(self.folder)
+
+    @contextmanager
+    def tracked_on_demand(self, tracking: Tracking, outputs: Path) -> Iterator[Callable[[], Run]]:
+        """As `tracked`, but opened at the first call, so that workers can run meanwhile."""
+        with ExitStack() as stack:
+            yield cache(lambda: stack.enter_context(self.tracked(tracking, outputs)))
 
 
 def naming_overrides(overrides: list[str]) -> list[str]:

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from shotctl.cli.job import Job
-from shotctl.cli.run_schema import AllocatorChoice, RunConfig
-from shotctl.cli.schema import Choice
+from shotctl.cli.run_schema import AllocatorChoice, RunConfig, SamplerChoice
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.keys import content_key, lasting_key
 from shotctl.formats import write_atomically
@@ -67,7 +66,7 @@ def _without_billing(config: ConfigT) -> ConfigT:
     if config.sampler.target not in _IBM_TARGETS:
         return config
     sampler = config.sampler.model_dump(by_alias=True) | dict.fromkeys(_BILLING_KEYS)
-    return config.model_copy(update={"sampler": Choice(**sampler)})
+    return config.model_copy(update={"sampler": SamplerChoice(**sampler)})
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from shotctl.allocators.heuristic import Heuristic
 from shotctl.allocators.neural import Neural
@@ -68,6 +68,26 @@ class EstimatorChoice(Choice):
         return self
 
 
+class SamplerChoice(Choice):
+    _built: dict[Noise, Any] = PrivateAttr(default_factory=dict)
+
+    def under(self, noise: Noise) -> Component:
+        """The sampler with this noise, still to be built."""
+        if not noise:
+            return self.component()
+        if "noise" not in inspect.signature(self.component().factory()).parameters:
+            raise ShotctlError(
+                f"sampler={self.name} takes no noise; use noise=none, or sampler=native."
+            )
+        return self.component(noise=noise)
+
+    def build(self, noise: Noise) -> Any:
+        """Built once, since that may mean opening an account or loading a snapshot."""
+        if noise not in self._built:
+            self._built[noise] = as_sampler(self.under(noise).build())
+        return self._built[noise]
+
+
 class AnglesChoice(Section):
     name: str
     gammas: list[float] | None = None
@@ -79,7 +99,7 @@ class RunConfig(CommandConfig):
 
     allocator: AllocatorChoice
     estimator: EstimatorChoice
-    sampler: Choice
+    sampler: SamplerChoice
     angles: AnglesChoice
     noise: Noise
     cutoff: Count
@@ -98,7 +118,7 @@ class RunConfig(CommandConfig):
         notify(
             f"{widest} qubits pass the native sampler's {MAX_QUBITS}, so sampler=moment is used."
         )
-        return self.model_copy(update={"sampler": Choice(**conf("sampler/moment"))})
+        return self.model_copy(update={"sampler": SamplerChoice(**conf("sampler/moment"))})
 
     def run_options(self, **more: Any) -> RunOptions:
         """The options, with the sampler still to be built. A key is taken by its field's name."""
@@ -108,18 +128,13 @@ class RunConfig(CommandConfig):
         angles = as_angle_choice(given if name == "fixed" else name, self.depth)
         keys = {field.name for field in dataclasses.fields(RunOptions)}
         plain = self.model_dump(include=keys - {"allocator", "estimator"}, exclude_none=True)
-        plain.update({"angles": angles, "sampler": self._sampler()} | more)
+        plain.update({"angles": angles, "sampler": self.sampler.under(self.noise)} | more)
         return RunOptions(**plain)
 
-    def _sampler(self) -> Component:
-        component = self.sampler.component()
-        if not self.noise:
-            return component
-        if "noise" not in inspect.signature(component.factory()).parameters:
-            raise ShotctlError(
-                f"sampler={self.sampler.name} takes no noise; use noise=none, or sampler=native."
-            )
-        return self.sampler.component(noise=self.noise)
+    @property
+    def built_sampler(self) -> Any:
+        """This process's own sampler. Each worker builds another from `run_options`."""
+        return self.sampler.build(self.noise)
 
     def allocator_from(self, policy: str | None, tracking_uri: str | None) -> Allocator:
         """The configured allocator, loading `policy` if it is a learned one."""
@@ -147,14 +162,12 @@ class RunConfig(CommandConfig):
     def estimator_for(self, allocator: Allocator) -> Estimator:
         """The configured estimator. Under estimator=auto, Neural's suits the sampler."""
         is_neural = isinstance(allocator, Neural)
-        return self.estimator.build(
-            allocator, is_neural and is_device(as_sampler(self._sampler().build()))
-        )
+        return self.estimator.build(allocator, is_neural and is_device(self.built_sampler))
 
     def neural_options(self, cost: str | None = None) -> dict[str, Any]:
         """Neural's arguments. An unset cost is `cost`, or else the one that suits the sampler."""
         cost = self.allocator.options.get("cost") or cost
-        sampler = None if cost == "shots" else as_sampler(self._sampler().build())
+        sampler = None if cost == "shots" else self.built_sampler
         # Unlike a circuit's duration, the pause outlasts calibrations, so a rerun decides alike.
         pause = getattr(sampler, "reset_seconds", None)
         device = self.device.timed(pause and round(pause + TYPICAL_CIRCUIT_SECONDS, 7))

@@ -6,7 +6,8 @@ import sys
 from shotctl.cli.console import print_table
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import counted
-from shotctl.rqaoa.result import Answer, DeviceTime, Result, Step
+from shotctl.rqaoa.device import DeviceTime
+from shotctl.rqaoa.result import Answer, Result, Step
 
 # More would not fit on a screen; result.json has it all.
 _MOST_STEPS = 12

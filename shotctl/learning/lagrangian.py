@@ -39,6 +39,10 @@ class Regime:
     def __post_init__(self) -> None:
         require_number("lambda_0", self.lambda_0, 0, self.lambda_max)
 
+    def penalty(self, multiplier: float) -> float:
+        """What a failed episode costs at this λ."""
+        return multiplier + self.fail_penalty
+
 
 class Multiplier(NamedTuple):
     """λ, and the moving average p̂ of success that drives it."""
@@ -49,7 +53,7 @@ class Multiplier(NamedTuple):
 
 def failure_penalty(regime: Regime, multiplier: Multiplier, success: bool) -> float:
     """(λ + fail_penalty)·(1 − σ), taken off the last step's reward."""
-    return 0.0 if success else multiplier.value + regime.fail_penalty
+    return 0.0 if success else regime.penalty(multiplier.value)
 
 
 def updated(regime: Regime, multiplier: Multiplier, episode: int, success: bool) -> Multiplier:

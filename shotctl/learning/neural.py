@@ -129,7 +129,7 @@ class NeuralTrainer:
         """The current weights, at the mean λ of the last episodes."""
         regime = self.spec.regime
         values = [episode["lambda"] for episode in run.episodes[-last_episodes:]]
-        penalty = statistics.fmean(values or [regime.lambda_0]) + regime.fail_penalty
+        penalty = regime.penalty(statistics.fmean(values or [regime.lambda_0]))
         return Neural(**self.spec.allocator, network=replace(run.current.network, penalty=penalty))
 
     def _begin(self, stream: Stream, name: str, index: int, wide: bool = False) -> Run:

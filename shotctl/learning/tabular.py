@@ -177,8 +177,8 @@ class TabularTrainer:
         rng = np.random.default_rng([episode, self.spec.seed])
         explorer = _Explorer(**vars(self.spec.features), tables=tables, epsilon=epsilon, rng=rng)
         series = self._series(self.training, episode, explorer, "training")
-        result = run_restarts(series.instance.problem, series.options, series.entropy(episode))
-        steps, trial = result.steps, series.score(result)
+        outcome = run_restarts(series.instance.problem, series.options, series.entropy(episode))
+        steps, trial = outcome.steps, series.score(outcome)
         rewards = [-agent.shot_cost * step.shots / series.options.cap for step in steps]
         if rewards:
             rewards[-1] -= lagrangian.failure_penalty(regime, multiplier, trial.success)

@@ -28,7 +28,8 @@ class Graph:
 
     def energy(self, spins: Ints) -> float:
         """H for an array of +1 and −1."""
-        return float((self.weights * spins[self.edges].prod(axis=1)).sum())
+        ends = spins[self.edges]
+        return float((self.weights * (ends[:, 0] * ends[:, 1])).sum())
 
     @cached_property
     def key(self) -> bytes:

@@ -15,7 +15,7 @@ from shotctl.reporting.findings import finding_on
 from shotctl.reporting.paper_sections import COSTS, pair_pictures, training_pictures
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.result_figures import curves_figure, figure_of, plot_matched_savings
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 AGAINST_UNIFORM = (
     "problems",

@@ -11,7 +11,7 @@ from shotctl.reporting.further_sections import AGAINST_UNIFORM, neural_findings,
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.policy_figures import policy_figure
 from shotctl.reporting.result_figures import costs_figure
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 from shotctl.samplers import MomentSampler
 
 _FRUGAL = "frugal+carry"

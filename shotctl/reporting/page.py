@@ -13,7 +13,7 @@ from shotctl.experiments.analysis.results import Results, to_csv
 from shotctl.formats import write_atomically
 from shotctl.reporting import further_sections, neural_sections, paper_sections
 from shotctl.reporting.parts import Picture, Section
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 _STUDY_SECTIONS = {
     "neural": neural_sections.neural_section,

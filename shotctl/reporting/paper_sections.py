@@ -17,7 +17,7 @@ from shotctl.reporting.findings import finding_on
 from shotctl.reporting.parts import Picture, Section, Table
 from shotctl.reporting.policy_figures import training_figure
 from shotctl.reporting.result_figures import figure_of
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 HEADLINE = ("success_rate", "reduction", "matched_saving", "esp_ratio")
 COSTS = ("mean_rounds", "device_ratio")

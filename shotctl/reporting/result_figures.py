@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFor
 from shotctl.experiments.analysis.metrics import METRICS, time_ratio
 from shotctl.experiments.analysis.summary import curve_beside, summarise
 from shotctl.reporting.style import colour_of, new_figure
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 
 def figure_of(plot: Callable[..., None], *arguments: Any) -> Figure:

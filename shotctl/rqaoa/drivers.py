@@ -3,17 +3,19 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from shotctl.arrays import Ints
 from shotctl.circuits.circuit import measure
 from shotctl.errors import ShotctlError
+from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import polished
 from shotctl.rqaoa.guard import GuardedSampler
 from shotctl.rqaoa.options import RunOptions
-from shotctl.rqaoa.result import Answer, Result, Step
+from shotctl.rqaoa.result import Step
 from shotctl.rqaoa.run import Run
 
 # Each restart but the first draws its jitter from this range: dense graphs need little to differ,
@@ -21,40 +23,45 @@ from shotctl.rqaoa.run import Run
 JITTERS = (0.05, 0.5)
 
 
+class Outcome(NamedTuple):
+    """What all restarts spent, and the steps and spins of the best."""
+
+    steps: list[Step]
+    spins: Ints
+    unpolished: Ints
+    shots: int
+    rounds: int
+
+
 def run_restarts(
     problem: Problem,
     options: RunOptions,
     seed: Any,
     on_step: Callable[[Step], object] | None = None,
-) -> Result:
+) -> Outcome:
     """Run all restarts, and keep the best. The first is what a single run would have been."""
     rng, graph = np.random.default_rng(seed), problem.graph
     runs = [Run(problem, options, rng)]
-    if options.restarts > 1:
-        for own_rng in rng.spawn(options.restarts - 1):
-            # An allocator may keep notes on its run.
-            own = replace(options, allocator=copy.deepcopy(options.allocator))
-            runs.append(Run(problem, own, own_rng, own_rng.uniform(*JITTERS)))
-    jobs = finish(runs, on_step)
+    for own_rng in rng.spawn(options.restarts - 1) if options.restarts > 1 else ():
+        # An allocator may keep notes on its run.
+        own = replace(options, allocator=copy.deepcopy(options.allocator))
+        runs.append(Run(problem, own, own_rng, own_rng.uniform(*JITTERS)))
+    jobs = _finish(runs, on_step)
     found = [run.spins() for run in runs]
     final = [polished(graph, spins) for spins in found] if options.polish else found
-    best = min(range(len(runs)), key=lambda i: graph.energy(final[i])) if len(runs) > 1 else 0
-    kept = runs.pop(best)
-    return Result(
-        **vars(Answer.of(problem, final[best])),
-        steps=tuple(kept.steps),
-        unpolished=Answer.of(problem, min(found, key=graph.energy)) if options.polish else None,
-        discarded_shots=sum(step.shots for run in runs for step in run.steps),
-        discarded_rounds=jobs - sum(step.rounds for step in kept.steps),
-        approximation=getattr(options.sampler, "approximation", None),
-    )
+    best, shots = _lowest(graph, final), sum(step.shots for run in runs for step in run.steps)
+    return Outcome(runs[best].steps, final[best], found[_lowest(graph, found)], shots, jobs)
 
 
-def finish(runs: Sequence[Run], on_step: Callable[[Step], object] | None = None) -> int:
+def _lowest(graph: Graph, answers: Sequence[Ints]) -> int:
+    return int(np.argmin(list(map(graph.energy, answers)))) if len(answers) > 1 else 0
+
+
+def _finish(runs: Sequence[Run], on_step: Callable[[Step], object] | None = None) -> int:
     """Drive runs to their ends, their next circuits sharing each job. Returns the jobs' number."""
     jobs, sampler = 0, runs[0].options.sampler
     watch = sampler.watch if isinstance(sampler, GuardedSampler) else None
-    while waiting := [(run, shots) for run in runs if (shots := advance(run, on_step))]:
+    while waiting := [(run, shots) for run in runs if (shots := _advance(run, on_step))]:
         requests = [run.request(shots) for run, shots in waiting]
         for (run, _), measured in zip(waiting, measure(sampler, requests), strict=True):
             run.add(measured)
@@ -64,7 +71,7 @@ def finish(runs: Sequence[Run], on_step: Callable[[Step], object] | None = None)
     return jobs
 
 
-def advance(run: Run, on_step: Callable[[Step], object] | None = None) -> int:
+def _advance(run: Run, on_step: Callable[[Step], object] | None = None) -> int:
     """Merge until the allocator wants shots. Returns how many, or 0 at the end of the run."""
     while run.steps_left:
         if run.options.is_exact:

@@ -13,9 +13,8 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.notices import counted
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.device import DeviceOptions, DeviceTime
-from shotctl.rqaoa.drivers import run_restarts
+from shotctl.rqaoa.drivers import Outcome, run_restarts
 from shotctl.rqaoa.options import RunOptions
-from shotctl.rqaoa.result import Result
 from shotctl.samplers import is_device
 from shotctl.samplers.moment import MAX_SPINS, MomentSampler
 from shotctl.samplers.qiskit.calibration import CircuitForecast
@@ -138,7 +137,7 @@ def estimate_cost(
     if not (most_jobs and (results := _rehearse(problem, options, circuit, rehearsals))):
         return (min(steps, most_jobs), most_shots), "for one job a step, at the full cap"
     jobs = math.ceil(fmean(result.rounds for result in results))
-    shots = math.ceil(fmean(result.total_shots for result in results))
+    shots = math.ceil(fmean(result.shots for result in results))
     method = f"the mean of {rehearsals} rehearsals on a depth-1 simulator"
     return (jobs, shots + jobs * _most_spare_shots(options) // 2), method
 
@@ -189,7 +188,7 @@ class _StandIn(MomentSampler):
 
 def _rehearse(
     problem: Problem, options: RunOptions, circuit: CircuitForecast | None, rehearsals: int
-) -> list[Result]:
+) -> list[Outcome]:
     """Runs on a stand-in that damps the signal as the device should, if any can be made."""
     if problem.graph.size > MAX_SPINS:
         return []

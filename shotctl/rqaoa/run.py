@@ -13,6 +13,7 @@ from shotctl.problems.exact import ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.counting import strongest_edges
+from shotctl.rqaoa.estimators import Fresh
 from shotctl.rqaoa.evidence import Allocator, z_gap
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Answer, Result, Step
@@ -34,7 +35,8 @@ class Run(Tally):
     def __init__(
         self, problem: Problem, options: RunOptions, seed: Any, jitter: float = 0.0
     ) -> None:
-        super().__init__(options.estimator, seed)
+        # Exact correlations replace every estimate, so a forecast would be wasted.
+        super().__init__(Fresh() if options.is_exact else options.estimator, seed)
         self.problem, self.options, self._jitter = problem, options, jitter
         self.steps: list[Step] = []
         self.least_round, self._is_signal_weak = options.least_round, False

@@ -11,14 +11,14 @@ import numpy as np
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.ising import Problem
 from shotctl.rqaoa.device import DeviceOptions
-from shotctl.rqaoa.drivers import check_problem, run_restarts
+from shotctl.rqaoa.drivers import Outcome, check_problem, run_restarts
 from shotctl.rqaoa.estimators import Estimator
 from shotctl.rqaoa.evidence import Allocator, check_allocator
 from shotctl.rqaoa.guard import GuardedSampler
 from shotctl.rqaoa.journal import open_journal
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.plan import Plan, plan_run
-from shotctl.rqaoa.result import Result, Step
+from shotctl.rqaoa.result import Answer, Result, Step
 
 
 def run_rqaoa(
@@ -132,11 +132,22 @@ def run_guarded(
 ) -> Result:
     """Run checked `options` that fit the problem, with the journal, limit and signal test."""
     if options.is_exact:
-        return run_restarts(problem, options, seed, on_step)
+        return _result(problem, options, run_restarts(problem, options, seed, on_step))
     with open_journal(journal, options.sampler) as opened:
         guarded = GuardedSampler(options.sampler, opened, device)
-        result = run_restarts(problem, replace(options, sampler=guarded), seed, on_step)
-    return replace(result, **guarded.findings())
+        outcome = run_restarts(problem, replace(options, sampler=guarded), seed, on_step)
+    return replace(_result(problem, options, outcome), **guarded.findings())
+
+
+def _result(problem: Problem, options: RunOptions, outcome: Outcome) -> Result:
+    return Result(
+        **vars(Answer.of(problem, outcome.spins)),
+        steps=tuple(outcome.steps),
+        unpolished=Answer.of(problem, outcome.unpolished) if options.polish else None,
+        discarded_shots=outcome.shots - sum(step.shots for step in outcome.steps),
+        discarded_rounds=outcome.rounds - sum(step.rounds for step in outcome.steps),
+        approximation=getattr(options.sampler, "approximation", None),
+    )
 
 
 def _checked(problem: Problem, given: dict[str, Any]) -> RunOptions:

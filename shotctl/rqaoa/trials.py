@@ -9,9 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
-from shotctl.rqaoa.drivers import run_restarts
+from shotctl.rqaoa.drivers import Outcome, run_restarts
 from shotctl.rqaoa.options import RunOptions
-from shotctl.rqaoa.result import Result
 
 T = TypeVar("T")
 _GENERATORS: Any = (np.random.Generator, np.random.RandomState, random.Random)
@@ -58,14 +57,15 @@ class TrialSeries:
         key = self.instance.problem.graph.key
         return [zlib.crc32(self.stream.encode() + key), index, self.seed]
 
-    def score(self, result: Result) -> Trial:
-        """Set a run's result against the optimum."""
+    def score(self, outcome: Outcome) -> Trial:
+        """Set a run's outcome against the optimum."""
+        problem = self.instance.problem
         return Trial(
-            self.instance.ratio(result.energy),
-            result.total_shots,
-            result.rounds,
-            len(result.steps),
-            sum("unseen" in step.notes for step in result.steps),
+            self.instance.ratio(problem.graph.energy(outcome.spins) + problem.constant),
+            outcome.shots,
+            outcome.rounds,
+            len(outcome.steps),
+            sum("unseen" in step.notes for step in outcome.steps),
         )
 
 

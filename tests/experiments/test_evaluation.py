@@ -14,8 +14,8 @@ from shotctl.experiments.protocol.evaluation import (
     UNIFORM,
     EvaluationPlan,
     Method,
-    evaluate,
 )
+from shotctl.experiments.protocol.tables import evaluate
 from shotctl.experiments.protocol.trainings import regime, tabular_spec, train
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries

@@ -18,7 +18,7 @@ UNKEYED = {
     *(f"experiments/{name}" for name in ("__init__", "pools", "analysis", "tracking", "studies")),
     *(f"experiments/{name}" for name in ("shipped_policies", "shipped_pools", "defaults")),
     *(f"experiments/execution/{name}" for name in ("__init__", "keys", "parallel", "progress")),
-    "experiments/execution/store",
+    *("experiments/execution/store", "experiments/execution/compiling"),
 }
 
 

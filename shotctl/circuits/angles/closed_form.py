@@ -219,13 +219,14 @@ def _refine(
     edges: Ints, weights: Floats, adjacency: Adjacency, gamma: float, spacing: float
 ) -> tuple[float, float, float]:
     """Zoom in on the dip near `gamma`; return its energy, γ and β."""
-    every = np.arange(len(edges))
+    # As constants, the counts would make Numba compile `_landscape` anew for each.
+    every, one, lanes = np.arange(len(edges)), np.int64(1), np.int64(LANES)
     for factor in _ZOOM_FACTORS:
         step = spacing * factor
         first = gamma - step * (LANES - 1) / 2
-        energies, _ = _landscape(edges, weights, adjacency, every, first, step, LANES)
+        energies, _ = _landscape(edges, weights, adjacency, every, first, step, lanes)
         gamma = first + step * _vertex(energies, 1 + int(energies[1:-1].argmin()))[0]
-    energies, betas = _landscape(edges, weights, adjacency, every, gamma, 0.0, 1)
+    energies, betas = _landscape(edges, weights, adjacency, every, gamma, 0.0, one)
     return energies[0], gamma, betas[0]
 
 

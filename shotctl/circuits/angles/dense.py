@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from shotctl.arrays import Floats
+from shotctl.arrays import Floats, Ints
 from shotctl.problems.graph import Graph
 
 # Above any graph of 32 spins, for which a walk over the edges is always quick enough.
@@ -31,10 +31,10 @@ def refine(graph: Graph, low: float, high: float) -> tuple[float, float, float]:
     """The lowest energy for γ between `low` and `high`, with its γ and β."""
     from scipy.optimize import minimize_scalar
 
-    tried, (u, v) = [], graph.edges.T
+    tried, places = [], graph.edges[:, 1] * graph.size + graph.edges[:, 0]
 
     def energy(gamma: float) -> float:
-        a, b = ((graph.weights * each[v, u]).sum() for each in _coefficients(graph, gamma))
+        a, b = ((graph.weights * each.take(places)).sum() for each in _coefficients(graph, gamma))
         tried.append((b / 2 - math.hypot(a, b / 2), float(gamma), math.atan2(-a, b / 2) / 4))
         return tried[-1][0]
 
@@ -44,11 +44,17 @@ def refine(graph: Graph, low: float, high: float) -> tuple[float, float, float]:
 
 def _coefficients(graph: Graph, gamma: float) -> tuple[Floats, Floats]:
     """A and B of the closed form, below the diagonal."""
-    (u, v), turns = graph.edges.T, 2 * gamma * graph.weights
-    cos, sin = np.ones((graph.size, graph.size)), np.zeros((graph.size, graph.size))
-    cos[u, v] = cos[v, u] = np.cos(turns)
-    sin[u, v] = sin[v, u] = np.sin(turns)
-    return _products(cos, sin)
+    turns = 2 * gamma * graph.weights
+    cos = _symmetric(graph.size, graph.edges, np.cos(turns), 1.0)
+    return _products(cos, _symmetric(graph.size, graph.edges, np.sin(turns), 0.0))
+
+
+@njit(cache=True, nogil=True)
+def _symmetric(size: int, edges: Ints, values: Floats, elsewhere: float) -> Floats:
+    matrix = np.full((size, size), elsewhere)
+    for e, value in enumerate(values):
+        matrix[edges[e, 0], edges[e, 1]] = matrix[edges[e, 1], edges[e, 0]] = value
+    return matrix
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})

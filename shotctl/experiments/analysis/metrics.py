@@ -1,17 +1,22 @@
 """Every metric, once: how it is computed, summarised and shown. A new one is one entry."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.trials import Trial
 
-OfPairs = Callable[[pd.DataFrame, DeviceTime], pd.Series]
+# Workers use `of_trials` and `compare`, and start sooner without pandas.
+if TYPE_CHECKING:
+    import pandas as pd
+
+OfPairs = Callable[["pd.DataFrame", DeviceTime], "pd.Series"]
 _SHARE = (0.0, 1.0)
 _EVERY_TABLE = ("shots", "time", "ratio")
 

@@ -14,7 +14,7 @@ from shotctl.errors import ShotctlError
 from shotctl.experiments.analysis.summary import summarise
 from shotctl.formats import header, read_versioned, write_atomically
 from shotctl.learning.training import Training
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 MANIFEST = "results.json"
 _TEXT_COLUMNS = ("method", "policy", "base", "problem", "category", "family", "condition")

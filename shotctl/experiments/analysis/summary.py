@@ -11,7 +11,7 @@ from scipy.special import ndtri, stdtrit
 
 from shotctl.arrays import Floats
 from shotctl.experiments.analysis.metrics import METRICS, OfPairs, having
-from shotctl.rqaoa.result import DeviceTime
+from shotctl.rqaoa.device import DeviceTime
 
 ENDS = ("", "_low", "_high")
 _RESAMPLES = 2000

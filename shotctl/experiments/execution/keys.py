@@ -108,9 +108,10 @@ def _module_digest(definition: Any) -> str:
 def _source_digest(source: bytes) -> str:
     """A digest of what the code does. Comments, docstrings and layout do not change it."""
     tree = ast.parse(source)
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = node.body[ast.get_docstring(node, clean=False) is not None :]
+    scopes: list[Any] = [tree]
+    for scope in scopes:
+        scope.body = scope.body[ast.get_docstring(scope, clean=False) is not None :]
+        scopes += (node for node in scope.body if isinstance(node, ast.ClassDef | ast.FunctionDef))
     return hashlib.sha256(ast.dump(tree).encode()).hexdigest()
 
 

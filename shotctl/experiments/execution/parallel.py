@@ -1,6 +1,7 @@
 """Runs tasks through joblib, on this machine or on a Dask cluster, and keeps what they finish."""
 
 import functools
+import gc
 import math
 import multiprocessing
 import os
@@ -11,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, Protocol, TypeVar
 
@@ -21,6 +23,7 @@ from joblib.externals.loky import process_executor
 from shotctl.cache import CACHE, collect_garbage_seldom
 from shotctl.errors import ShotctlError, Whole, require_integer
 from shotctl.experiments.defaults import conf
+from shotctl.experiments.execution.compiling import share_compiling
 from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.execution.store import Records
 
@@ -118,14 +121,16 @@ class Runner:
         self, queue: dict[int, Task[T]], waits: bool, meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, T]]:
         workers = joblib.effective_n_jobs(self.compute.n_jobs) if len(queue) > 1 else 1
-        if workers > 1:
-            CACHE.clear()
         share, call = self.compute.cache_mb / workers, joblib.delayed(_run_unless_locked)
         calls = (call(i, task, self._records(task, waits), share) for i, task in queue.items())
+        warm_ups = []
+        if workers > 1:
+            CACHE.clear()
+            warm_ups = [joblib.delayed(_warm_up)(self.store.resolve())] * workers
         with warnings.catch_warnings():
             # If `meanwhile` fails, its error says more than joblib's note of dropped tasks.
             warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-            with closing(_parallel(workers, max_nbytes=None)(calls)) as outcomes:
+            with closing(_parallel(workers, max_nbytes=None)(chain(warm_ups, calls))) as outcomes:
                 meanwhile()
                 for index, result, _ in filter(None, outcomes):
                     yield index, result
@@ -211,6 +216,13 @@ def _run(index: int, task: Task[T], records: Records, cache_mb: float) -> tuple[
     CACHE.clear()
     CACHE.resize(int(cache_mb * 2**20))
     return index, task.run(records), records
+
+
+def _warm_up(store: Path) -> None:
+    prepare_worker()
+    share_compiling(store)
+    # Loky collects garbage after a worker's first task, and would search all that was imported.
+    gc.freeze()
 
 
 def _run_unless_locked(*arguments: Any) -> tuple[int, Any, Any] | None:

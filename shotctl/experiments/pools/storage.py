@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from shotctl.errors import ShotctlError, require_choice
-from shotctl.experiments.pools.references import read_references
 from shotctl.formats import header, read_versioned, write_atomically
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.instance import Instance, scored
@@ -36,6 +35,9 @@ def pool_from_files(
 
     `references` is a table of best known values: by default the folder's index.csv, if it is one.
     """
+    # It needs pandas, without which workers start sooner.
+    from shotctl.experiments.pools.references import read_references
+
     folder = Path(path).expanduser()
     if not folder.is_dir():
         raise ShotctlError(f"pool.path is {str(path)!r}, which is no folder; name one.")

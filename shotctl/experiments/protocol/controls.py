@@ -109,12 +109,17 @@ def several_merges(k: int, **options: Any) -> Method:
     return Method(name=f"OpenQAOA's rule, k={k}", allocator=rule, estimator=rule, options=options)
 
 
+def alike(control: Method, method: Method) -> Method:
+    """A control on the problems of `method`, with its cap, restarts and polish."""
+    return replace(control, options=method.options, base=method.base)
+
+
 def controls_of(method: Method, cost: str) -> list[Method]:
-    """What a method that saves `cost` is set beside, with its own cap, restarts and polish."""
+    """What a method that saves `cost` is set beside."""
     sparing = Method(
         name="uniform(fraction=0.05)+regression",
         allocator=Uniform(fraction=0.05),
         estimator=Regression(),
     )
-    simple = [every_kth_step(3, CarryOver())] if cost == "time" else [sparing]
-    return [replace(each, options=method.options, base=method.base) for each in (*simple, NO_SHOTS)]
+    simple = every_kth_step(3, CarryOver()) if cost == "time" else sparing
+    return [alike(simple, method), alike(NO_SHOTS, method)]

@@ -1,20 +1,16 @@
 """The fixed-cap protocol: calibrate each problem's cap on Uniform, then run every method at it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from shotctl.allocators.uniform import Uniform
 from shotctl.errors import ShotctlError
-from shotctl.experiments.analysis.metrics import having, pair_metrics, trial_metrics
-from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.analysis.metrics import pair_metrics, trial_metrics
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.components import Component, built
 from shotctl.experiments.execution.keys import fingerprint
-from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.execution.store import Records
 from shotctl.experiments.protocol.calibration import Calibration, Cap
 from shotctl.problems.exact import MAX_EXACT_SPINS
@@ -26,8 +22,6 @@ from shotctl.rqaoa.trials import Trial, TrialSeries
 
 # A long series is saved after every so many trials, which bounds what an interruption loses.
 _SAVE_EVERY = 200
-_LABELS = ["method", "policy", "base", "cap_scale", "problem", "category", "family", "n", "edges"]
-_REFERENCE = ["reference", "reference_proven", "reference_beaten"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -247,21 +241,3 @@ def evaluation_tasks(
         for instance in instances
         if (applicable := [m for m in methods if m.applies_to(instance)])
     ]
-
-
-def evaluate(
-    instances: Sequence[Instance],
-    methods: Sequence[Method],
-    plan: EvaluationPlan,
-    runner: Runner,
-    meanwhile: Callable[[], object] = tuple,
-) -> Results:
-    """Run every method on every instance that it applies to. `meanwhile` is as for `Runner`."""
-    check_runnable(instances, plan.options)
-    outcomes = runner.run(evaluation_tasks(instances, methods, plan), "Evaluating", meanwhile)
-    pair_columns = [*_LABELS, "cap", "cap_failed", *_REFERENCE]
-    pair_columns += [*having("of_trials"), *having("compare")]
-    curve_columns = ["problem", "cap_scale", *having("of_trials")]
-    pairs = pd.DataFrame([row for rows, _ in outcomes for row in rows], columns=pair_columns)
-    curve = pd.DataFrame([row for _, rows in outcomes for row in rows], columns=curve_columns)
-    return Results(pairs=pairs, curve=curve, excluded=pairs[:0])

@@ -130,15 +130,13 @@ def train(
 ) -> list[Training]:
     """Train each spec, or find it trained. A tabular one learns at calibrated caps.
 
-    The tasks `beside` keep the other cores busy, and `meanwhile` is called while calibrating.
+    The tasks `beside` keep the other cores busy, and `meanwhile` is as for `Runner`.
     """
     capped = {}
     for base in dict.fromkeys(spec.base for spec in specs if isinstance(spec, TabularSpec)):
         instances = base_instances(base)
         check_runnable(instances, plan.options)
-        caps = runner.run(
-            [CalibrationTask(entry, plan) for entry in instances], "Calibrating", meanwhile
-        )
+        caps = runner.run([CalibrationTask(entry, plan) for entry in instances], "Calibrating")
         capped[base] = [(entry, cap.shots) for entry, cap in zip(instances, caps, strict=True)]
     tasks = [
         _TrainingTask(spec, plan.options, capped[spec.base])
@@ -148,6 +146,6 @@ def train(
         for spec in specs
     ]
     if len(tasks) + len(beside) > 1:
-        return runner.run([*tasks, *beside], "Training")[: len(tasks)]
+        return runner.run([*tasks, *beside], "Training", meanwhile)[: len(tasks)]
     meanwhile()
     return list(map(runner.run_here, tasks))

@@ -11,8 +11,9 @@ from shotctl.errors import Count
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.pools.storage import shipped_pool
-from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method, evaluate
+from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method
 from shotctl.experiments.protocol.subsets import OPERATIONAL_SUCCESS, SUBSETS
+from shotctl.experiments.protocol.tables import evaluate
 from shotctl.experiments.protocol.trainings import paper_base, tabular_spec, train
 from shotctl.experiments.studies.methods import neural_method
 from shotctl.learning.neural import NeuralSpec

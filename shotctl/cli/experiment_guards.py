@@ -1,0 +1,66 @@
+"""The plan, the journal and the limit of an experiment that may spend device time."""
+
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any
+
+from shotctl.cli.experiment_schema import ExperimentConfig
+from shotctl.cli.job import Job
+from shotctl.cli.journals import journal_of_experiments
+from shotctl.cli.spending import agree_to, show_plan
+from shotctl.experiments.execution.components import BuiltComponent
+from shotctl.experiments.execution.parallel import Runner
+from shotctl.experiments.protocol.costs import plan_experiment
+from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method
+from shotctl.formats import write_atomically
+from shotctl.problems.instance import Instance
+from shotctl.rqaoa.guard import GuardedSampler
+from shotctl.rqaoa.journal import open_journal
+from shotctl.samplers import is_device
+
+
+def may_begin_experiment(
+    config: ExperimentConfig,
+    job: Job,
+    instances: Sequence[Instance],
+    methods: Sequence[Method],
+    training: Any = None,
+) -> bool:
+    """Show the plan if it is asked for or the sampler is paid. False if that is all to do."""
+    if config.only_plan or is_device(config.built_sampler):
+        plan = config.plan(config.seed)
+        plan = replace(plan, options=replace(plan.options, sampler=config.built_sampler))
+        costs = plan_experiment(instances, methods, plan, config.device, training)
+        if config.only_plan:
+            show_plan(costs, job)
+        else:
+            agree_to(costs, config.device, job)
+    return not config.only_plan
+
+
+@contextmanager
+def guarded_experiment(
+    config: ExperimentConfig, job: Job, seed: int
+) -> Iterator[tuple[EvaluationPlan, Runner]]:
+    """An experiment's plan and runner. On a device, every job passes one journal and one limit."""
+    plan, runner = config.plan(seed), job.runner(config.compute, config.output_dir)
+    component, sampler = plan.options.sampler, config.built_sampler
+    # A sampler that shows no backend may be a user's simulator, which should keep its workers.
+    is_remote = getattr(sampler, "backend", None) is not None
+    if not (is_device(sampler) and (is_remote or config.device.max_seconds is not None)):
+        yield plan, runner
+        return
+    with open_journal(journal_of_experiments(config), sampler) as journal:
+        guarded = GuardedSampler(sampler, journal, config.device)
+        shared = BuiltComponent(component.target, component.options, guarded)
+        # With a store of its own, a rerun reads every round back, and so counts all it has spent.
+        alone = Runner(job.folder / "store", replace(config.compute, name="local", n_jobs=1))
+        try:
+            yield replace(plan, options=replace(plan.options, sampler=shared)), alone
+        finally:
+            shutil.rmtree(alone.store, ignore_errors=True)
+            jobs = list(map(asdict, guarded.findings()["jobs"]))
+            write_atomically(job.folder / "jobs.json", json.dumps(jobs) + "\n")

@@ -1,0 +1,37 @@
+"""An evaluation's tasks, run and gathered into tables. Workers need none of this."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from shotctl.experiments.analysis.metrics import having
+from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.execution.parallel import Runner
+from shotctl.experiments.protocol.evaluation import (
+    EvaluationPlan,
+    Method,
+    check_runnable,
+    evaluation_tasks,
+)
+from shotctl.problems.instance import Instance
+
+_LABELS = ["method", "policy", "base", "cap_scale", "problem", "category", "family", "n", "edges"]
+_REFERENCE = ["reference", "reference_proven", "reference_beaten"]
+
+
+def evaluate(
+    instances: Sequence[Instance],
+    methods: Sequence[Method],
+    plan: EvaluationPlan,
+    runner: Runner,
+    meanwhile: Callable[[], object] = tuple,
+) -> Results:
+    """Run every method on every instance that it applies to. `meanwhile` is as for `Runner`."""
+    check_runnable(instances, plan.options)
+    outcomes = runner.run(evaluation_tasks(instances, methods, plan), "Evaluating", meanwhile)
+    pair_columns = [*_LABELS, "cap", "cap_failed", *_REFERENCE]
+    pair_columns += [*having("of_trials"), *having("compare")]
+    curve_columns = ["problem", "cap_scale", *having("of_trials")]
+    pairs = pd.DataFrame([row for rows, _ in outcomes for row in rows], columns=pair_columns)
+    curve = pd.DataFrame([row for _, rows in outcomes for row in rows], columns=curve_columns)
+    return Results(pairs=pairs, curve=curve, excluded=pairs[:0])
