@@ -46,13 +46,13 @@ def run(config: Config, job: Job) -> None:
     if not may_begin_experiment(config, job, instances, methods):
         return
     with (
-        job.tracked_on_demand(config.tracking, config.output_dir) as tracked,
+        job.tracked(config.tracking, config.output_dir) as tracked,
         guarded_experiment(config, job, config.seed) as (plan, runner),
     ):
-        evaluation = evaluate(instances, methods, plan, runner, meanwhile=tracked)
+        evaluation = evaluate(instances, methods, plan, runner)
         conclude(config, job, evaluation, methods[0])
     if not job.sweep_folder:
-        print(f"MLflow run: {tracked().id}\nFiles: {job.folder}")
+        print(f"MLflow run: {tracked.id}\nFiles: {job.folder}")
 
 
 def main() -> None:
