@@ -39,10 +39,10 @@ Job = Callable[[], object]
 Rival = Callable[[], np.ndarray]
 
 
-def regular_graph(size: int, degree: int) -> Graph:
+def regular_graph(size: int, degree: int, seed: int = 0) -> Graph:
     """Return a random regular graph with normal weights."""
-    edges = np.array(sorted(map(sorted, nx.random_regular_graph(degree, size, seed=0).edges)))
-    return Graph(size, edges, np.random.default_rng(0).normal(size=len(edges)))
+    edges = np.array(sorted(map(sorted, nx.random_regular_graph(degree, size, seed).edges)))
+    return Graph(size, edges, np.random.default_rng(seed).normal(size=len(edges)))
 
 
 def native(graph: Graph, threads: int) -> Job:

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import qiskit
+from circuit import print_header, print_row
 from qiskit.primitives import BitArray
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_ibm_runtime import fake_provider
@@ -47,33 +49,32 @@ def dead_gates(circuit, target):
 
 def routing():
     """30 3-regular graphs of 30 to 60 nodes, and complete ones, against Qiskit's preset alone."""
-    for snapshot in SNAPSHOTS:
-        backend = snapshot()
-        router, preset = (
-            Router(backend),
-            generate_preset_pass_manager(2, backend, seed_transpiler=0),
-        )
+    columns = [routing_on(snapshot()) for snapshot in SNAPSHOTS]
+    print_header(["", *(snapshot.__name__ for snapshot in SNAPSHOTS)])
+    for label in columns[0]:
+        print_row([label, *(column[label] for column in columns)])
+    print(f"\nBrackets give Qiskit's preset alone, in Qiskit {qiskit.__version__}.")
 
-        def both(graph, router=router, preset=preset):
-            angles = find_angles(graph)
-            return preset.run(qaoa_circuit(graph, angles)), router.route(graph, angles)
 
-        pairs = [both(gaussian(30 + 2 * (seed % 16), 3, seed).graph) for seed in range(30)]
-        dead = [
-            sum(dead_gates(c, backend.target) > 0 for c in side)
-            for side in zip(*pairs, strict=True)
-        ]
-        gates = [sum(c.count_ops()["cz"] for c in side) for side in zip(*pairs, strict=True)]
-        print(
-            f"{backend.name}: circuits on a dead coupler {dead[0]} -> {dead[1]} of 30, "
-            f"two-qubit gates x{gates[1] / gates[0]:.2f}"
-        )
-        for size in (20, 40):
-            old, new = (forecast(c, backend.target) for c in both(gaussian(size, size - 1).graph))
-            print(
-                f"  complete {size}: depth {old.two_qubit_depth} -> {new.two_qubit_depth}, gates "
-                f"{old.two_qubit_gates} -> {new.two_qubit_gates}, survival {new.survival:.2f}"
-            )
+def routing_on(backend):
+    router, preset = Router(backend), generate_preset_pass_manager(2, backend, seed_transpiler=0)
+
+    def both(graph):
+        angles = find_angles(graph)
+        return router.route(graph, angles), preset.run(qaoa_circuit(graph, angles))
+
+    pairs = [both(gaussian(30 + 2 * (seed % 16), 3, seed).graph) for seed in range(30)]
+    dead = np.sum([[dead_gates(c, backend.target) > 0 for c in pair] for pair in pairs], axis=0)
+    gates = np.sum([[c.count_ops()["cz"] for c in pair] for pair in pairs], axis=0)
+    column = {
+        "of 30 cubic graphs of 30 to 60 nodes, those on a dead coupler": "{} ({})".format(*dead),
+        "their two-qubit gates, against the preset's": f"{gates[0] / gates[1] - 1:+.0%}",
+    }
+    for size in (20, 40):
+        circuits = both(gaussian(size, size - 1).graph)
+        depths = (forecast(circuit, backend.target).two_qubit_depth for circuit in circuits)
+        column[f"two-qubit depth of a complete graph of {size} nodes"] = "{} ({})".format(*depths)
+    return column
 
 
 def slope(shots, graph, exact):
@@ -83,15 +84,14 @@ def slope(shots, graph, exact):
 def forecasts():
     """The forecast against Aer's simulation of the snapshot, which has no noise on idle qubits."""
     sampler = backends.fake(backend="fake_fez")
+    print_header(["nodes", "degree", "depth", "forecast signal", "signal on Aer"])
     for size, degree, depth in (8, 3, 1), (10, 3, 2), (10, 9, 1), (10, 9, 2):
         graph = gaussian(size, degree).graph
         angles = find_angles(graph, depth)
         exact = simulate(graph, angles).correlations(graph.edges)
         kept = slope(sampler.sample(graph, angles, 4000, 0), graph, exact)
         expected = sampler.forecast(graph, angles).survival
-        print(
-            f"{size} nodes, degree {degree}, depth {depth}: forecast {expected:.2f}, Aer {kept:.2f}"
-        )
+        print_row([size, degree, depth, f"{expected:.2f}", f"{kept:.2f}"])
 
 
 def published(folder):
@@ -141,11 +141,12 @@ def problems(seed):
 
 def report(label, outcomes):
     low, high = binomtest(sum(outcomes), len(outcomes)).proportion_ci()
-    print(f"{label}: {sum(outcomes)} of {len(outcomes)} ({low:.2%} to {high:.2%})")
+    print_row([label, f"{sum(outcomes):,} of {len(outcomes):,}", f"{low:.2%} to {high:.2%}"])
 
 
 def alarms():
     """How often the alarm sounds, with 95% intervals."""
+    print_header(["shots", "alarms", "95% interval"])
     caught = []
     for seed in range(2000):
         for problem in problems(seed):
@@ -157,8 +158,8 @@ def alarms():
     allocators = [shotctl.Uniform(), shotctl.Heuristic(), shotctl.Frugal()]
     allocators += [shotctl.Neural(), shotctl.Neural(cost="time")]
     for label, sampler in {
-        "noiseless": shotctl.NativeSampler(),
-        "gate and readout noise": shotctl.NativeSampler(noise=noisy),
+        "noiseless runs": shotctl.NativeSampler(),
+        "runs with 0.3% gate error and 1% to 3% readout error": shotctl.NativeSampler(noise=noisy),
     }.items():
         results = [
             shotctl.run_rqaoa(problem, allocator, sampler=sampler, cap=cap, cutoff=2, seed=seed)
@@ -168,7 +169,7 @@ def alarms():
             )
         ]
         raised = [result.signal_warning is not None for result in results if result.signal_tested]
-        report(f"healthy runs of 256 shots or more, {label}", raised)
+        report(label, raised)
 
 
 if __name__ == "__main__":

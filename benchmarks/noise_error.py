@@ -6,8 +6,8 @@ so the graphs are the only thing random, and the intervals resample them.
 
 import itertools
 
-import networkx as nx
 import numpy as np
+from circuit import print_header, print_row, regular_graph
 from qiskit_aer import AerSimulator
 from scipy.stats import bootstrap
 
@@ -22,12 +22,6 @@ from shotctl.samplers.qiskit.conversions import qaoa_circuit
 DEPTHS = (1, 2, 3)
 GATE_NOISE = (0.001, 0.003, 0.01, 0.03)
 DEGREES = {8: (3, 4, 5, 7), 9: (2, 4, 6, 8), 10: (3, 4, 6, 9)}
-
-
-def gaussian_regular_graph(size: int, degree: int, seed: int) -> Graph:
-    """Draw a regular graph with standard normal weights."""
-    edges = np.array(sorted(map(sorted, nx.random_regular_graph(degree, size, seed).edges)))
-    return Graph(size, edges, np.random.default_rng(seed).normal(size=len(edges)))
 
 
 def aer_probabilities(graph: Graph, angles: Angles, noise: Noise) -> Floats:
@@ -71,10 +65,9 @@ def mean_with_interval(values: Floats, power: float = 1.0) -> str:
 def main() -> None:
     """Print one row for each depth and strength of noise."""
     shapes = [(size, degree) for size, degrees in DEGREES.items() for degree in degrees]
-    graphs = [gaussian_regular_graph(*shape, seed) for seed, shape in enumerate(shapes)]
+    graphs = [regular_graph(*shape, seed) for seed, shape in enumerate(shapes)]
     titles = ("RMS error", "largest error", "total variation")
-    print("| depth | `gate` |", " | ".join(f"{title} | ignored" for title in titles), "|")
-    print("|---" * 8 + "|")
+    print_header(["depth", "`gate`", *(name for title in titles for name in (title, "ignored"))])
     for depth, gate in itertools.product(DEPTHS, GATE_NOISE):
         rows = [errors(graph, find_angles(graph, depth), Noise(gate=gate)) for graph in graphs]
         squares, largest, variation = np.moveaxis(rows, 0, -1)
@@ -83,7 +76,7 @@ def main() -> None:
             *(f"{column.max():.4f}" for column in largest),
             *(mean_with_interval(column) for column in variation),
         ]
-        print(f"| {depth} | {gate} |", " | ".join(cells), "|", flush=True)
+        print_row([depth, gate, *cells])
 
 
 if __name__ == "__main__":
