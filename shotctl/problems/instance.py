@@ -8,6 +8,7 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import annealed
 
 SUCCESS_RATIO = 0.99
+SEEN_IN_TRAINING = ("training", "validation")
 
 
 @dataclass(frozen=True, kw_only=True)

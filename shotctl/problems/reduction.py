@@ -8,6 +8,7 @@ from numba import njit
 
 from shotctl.arrays import Floats, Ints
 from shotctl.cache import CACHE
+from shotctl.problems.exact import ground_state
 from shotctl.problems.graph import Graph
 
 # A merged weight this small beside its terms is rounding left by edges that cancel.
@@ -80,6 +81,10 @@ class Reduction:
         values = np.ones(self.original.size, dtype=np.int64)
         values[self.spins] = reduced_spins
         return self.signs * values[self.leaders]
+
+    def solved(self) -> Ints:
+        """The original spins at which the reduced graph has its exact optimum."""
+        return self.expand(CACHE.get(("ground", self.graph.key), lambda: ground_state(self.graph)))
 
     @cached_property
     def _key(self) -> bytes:

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from shotctl.arrays import Ints
-from shotctl.cache import CACHE
 from shotctl.circuits.angles import find_angles
 from shotctl.circuits.circuit import Angles, Request
-from shotctl.problems.exact import ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.counting import strongest_edges
@@ -112,8 +110,7 @@ class Run(Tally):
 
     def spins(self) -> Ints:
         """Solve what is left exactly, and substitute back."""
-        rest = self.reduction.graph
-        return self.reduction.expand(CACHE.get(("ground", rest.key), lambda: ground_state(rest)))
+        return self.reduction.solved()
 
     def result(self) -> Result:
         """The answer of this run alone, unpolished."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shotctl.arrays import Floats, Shots
+from shotctl.arrays import Floats, Ints, Shots
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
@@ -29,7 +29,7 @@ class Tally:
     def __init__(self, estimator: Estimator, seed: Any) -> None:
         self.step, self.shots = -1, 0
         self._estimator = estimator
-        self._seeds = _seeds(np.random.default_rng(seed))
+        self._seeds = round_seeds(np.random.default_rng(seed))
 
     def begin_step(self, graph: Graph, lineage: Lineage | None, cap: int) -> None:
         """Start on `graph`. Without a `lineage` from the last step, nothing is carried over."""
@@ -92,10 +92,15 @@ class Tally:
         )
 
     def choice(self) -> tuple[int, int]:
-        """The edge to merge and its sign. An estimate of zero takes the sign that J prefers."""
-        edge = self.ranking.item(0)
-        leaning = self.correlations.item(edge) or -self.graph.weights.item(edge)
-        return edge, 1 if leaning > 0 else -1
+        """The edge to merge and its sign."""
+        return merge_choice(self.graph, self.correlations, self.ranking)
+
+
+def merge_choice(graph: Graph, correlations: Floats, ranking: Ints) -> tuple[int, int]:
+    """The leading edge and its sign. An estimate of zero takes the sign that J prefers."""
+    edge = ranking.item(0)
+    leaning = correlations.item(edge) or -graph.weights.item(edge)
+    return edge, 1 if leaning > 0 else -1
 
 
 @dataclass(slots=True)
@@ -108,7 +113,7 @@ class _LazyGenerator:
         return self.rng
 
 
-def _seeds(rng: np.random.Generator) -> Iterator[int]:
-    # Each round has a seed of its own, so a round read back from a journal shifts no other.
+def round_seeds(rng: np.random.Generator) -> Iterator[int]:
+    """Each round has a seed of its own, so a round read back from a journal shifts no other."""
     while True:
         yield from rng.integers(2**63, size=64).tolist()

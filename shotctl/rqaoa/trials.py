@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from shotctl.arrays import Ints
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
+from shotctl.rqaoa.baseline import is_baseline, run_baseline
 from shotctl.rqaoa.drivers import Outcome, run_restarts
 from shotctl.rqaoa.options import RunOptions
 
@@ -46,6 +48,9 @@ class TrialSeries:
     def run(self, index: int) -> Trial:
         """Run trial number `index`, with an allocator and an estimator of its own."""
         entropy, options = self.entropy(index), self.options
+        if is_baseline(options):
+            spins, steps = run_baseline(self.instance.problem, options, entropy)
+            return Trial(self._ratio(spins), steps * options.cap, steps, steps, 0)
         shared = options.allocator, options.estimator
         if not all(_is_stateless(type(each)) for each in shared):
             allocator, estimator = _own_copy(shared, entropy)
@@ -59,14 +64,17 @@ class TrialSeries:
 
     def score(self, outcome: Outcome) -> Trial:
         """Set a run's outcome against the optimum."""
-        problem = self.instance.problem
         return Trial(
-            self.instance.ratio(problem.graph.energy(outcome.spins) + problem.constant),
+            self._ratio(outcome.spins),
             outcome.shots,
             outcome.rounds,
             len(outcome.steps),
             sum("unseen" in step.notes for step in outcome.steps),
         )
+
+    def _ratio(self, spins: Ints) -> float:
+        problem = self.instance.problem
+        return self.instance.ratio(problem.graph.energy(spins) + problem.constant)
 
 
 def _is_stateless(kind: type) -> bool:

@@ -3,9 +3,12 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
+from filelock import FileLock
 
+from shotctl.experiments.execution import compiling
 from shotctl.experiments.execution.parallel import Compute, Runner
 from shotctl.experiments.execution.store import Records
 
@@ -45,3 +48,16 @@ def test_a_locked_record_holds_up_only_the_task_that_needs_it(runner):
             assert records.get("busy") is None
             records.put("busy", "by the other command")
         assert running.result(60) == ["by the other command", "computed"]
+
+
+def test_a_worker_compiles_what_no_other_has_in_hand_and_waits_for_the_rest(tmp_path, monkeypatch):
+    compiled = []
+    calls = {name: partial(compiled.append, name) for name in ("taken", "free")}
+    monkeypatch.setattr(compiling, "_CALLS", calls)
+    with ThreadPoolExecutor(1) as pool:
+        with FileLock(tmp_path / "compiling-taken.lock"):
+            sharing = pool.submit(compiling.share_compiling, tmp_path)
+            with pytest.raises(TimeoutError):
+                sharing.result(timeout=0.3)
+        sharing.result(timeout=60)
+    assert compiled == ["free"]

@@ -24,6 +24,7 @@ class _HeaviestEdge:
 
     weights: Any = None
 
+    is_stateless: ClassVar = True
     max_rounds: ClassVar = 0
 
     def next_shots(self, evidence: Evidence) -> int:
@@ -42,6 +43,7 @@ class EveryKthStep:
 
     k: int
 
+    is_stateless: ClassVar = True
     max_rounds: ClassVar = 1
 
     def next_shots(self, evidence: Evidence) -> int:
@@ -58,6 +60,7 @@ class _SeveralMerges:
     k: int
     queued: Any = None
 
+    is_stateless: ClassVar = True
     max_rounds: ClassVar = 1
 
     def next_shots(self, evidence: Evidence) -> int:
@@ -85,9 +88,8 @@ class _AnnealingSeries(TrialSeries):
     """The short annealing that `solve` prints, in place of RQAOA."""
 
     def run(self, index: int) -> Trial:
-        problem, rng = self.instance.problem, np.random.default_rng(self.entropy(index))
-        energy = problem.graph.energy(annealed(problem.graph, seed=int(rng.integers(2**31))))
-        return Trial(self.instance.ratio(energy + problem.constant), 0, 0, 0, 0)
+        seed = int(np.random.default_rng(self.entropy(index)).integers(2**31))
+        return Trial(self._ratio(annealed(self.instance.problem.graph, seed=seed)), 0, 0, 0, 0)
 
 
 NO_SHOTS = Method(

@@ -8,10 +8,9 @@ import numpy as np
 
 from shotctl.experiments.execution.components import built
 from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, Method
-from shotctl.experiments.protocol.subsets import SEEN_IN_TRAINING
 from shotctl.experiments.protocol.trainings import base_instances
 from shotctl.learning.tabular import TabularSpec
-from shotctl.problems.instance import Instance
+from shotctl.problems.instance import SEEN_IN_TRAINING, Instance
 from shotctl.rqaoa.device import DeviceOptions
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.plan import Cost, Plan, describe_first_circuit, estimate_cost, largest_cost

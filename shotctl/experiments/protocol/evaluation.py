@@ -10,7 +10,7 @@ from shotctl.errors import ShotctlError
 from shotctl.experiments.analysis.metrics import pair_metrics, trial_metrics
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.components import Component, built
-from shotctl.experiments.execution.keys import fingerprint
+from shotctl.experiments.execution.keys import content_key, fingerprint
 from shotctl.experiments.execution.store import Records
 from shotctl.experiments.protocol.calibration import Calibration, Cap
 from shotctl.problems.exact import MAX_EXACT_SPINS
@@ -133,7 +133,7 @@ class CalibrationTask:
 
     @property
     def _cap_key(self) -> str:
-        return fingerprint(self.plan.cap or self.plan.calibration, self.plan.seed)
+        return content_key(self.plan.cap or self.plan.calibration, self.plan.seed)
 
     @cached_property
     def options(self) -> RunOptions:
@@ -205,7 +205,7 @@ class _EvaluationTask(CalibrationTask):
 
     def _key(self, method: Method, stream: str) -> str:
         parts = method.allocator, method.estimator, float(method.cap_scale), method.options
-        return fingerprint(*parts, self._cap_key, stream)
+        return content_key(*parts, self._cap_key, stream)
 
     def _trials(self, records: Records, method: Method, cap: int, stream: str) -> list[Trial]:
         """The first `plan.trials` of a series, topping up those that are stored."""

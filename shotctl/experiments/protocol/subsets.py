@@ -8,8 +8,8 @@ import pandas as pd
 from shotctl.errors import Share
 from shotctl.experiments.defaults import CONFIG_ROOT, conf
 from shotctl.problems.exact import MAX_EXACT_SPINS
+from shotctl.problems.instance import SEEN_IN_TRAINING
 
-SEEN_IN_TRAINING = ("training", "validation")
 SAME_SIZE = ("reweighted", "hard", "unscreened")
 
 

@@ -15,13 +15,12 @@ from shotctl.experiments.execution.progress import progress_bar
 from shotctl.experiments.execution.store import Records
 from shotctl.experiments.pools.storage import shipped_graphs, shipped_pool
 from shotctl.experiments.protocol.evaluation import CalibrationTask, EvaluationPlan, check_runnable
-from shotctl.experiments.protocol.subsets import SEEN_IN_TRAINING
 from shotctl.learning.episodes import Stream
 from shotctl.learning.lagrangian import Regime
 from shotctl.learning.neural import NeuralAgent, NeuralSpec, NeuralTrainer
 from shotctl.learning.tabular import Agent, CappedInstance, TabularSpec, TabularTrainer
 from shotctl.learning.training import Training
-from shotctl.problems.instance import Instance
+from shotctl.problems.instance import SEEN_IN_TRAINING, Instance
 from shotctl.problems.limits import MAX_NODES
 from shotctl.rqaoa.estimators import Fresh
 from shotctl.rqaoa.estimators.regression import Regression

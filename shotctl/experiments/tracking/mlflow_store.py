@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,6 +37,7 @@ _IMPATIENT = {
     "MLFLOW_HTTP_RESPECT_RETRY_AFTER_HEADER": "false",
 }
 _SILENT_SECONDS = 3
+_CACHE_FOLDER = Path(__file__).parent / "__pycache__"
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class MlflowStore:
                 return client
             with self.lock():
                 if not self.database.exists():
-                    _create_database(self.database)
+                    write_atomically(self.database, _blank_database())
                 try:
                     client = MlflowClient(self.uri)
                 except MlflowException as error:
@@ -217,15 +218,26 @@ def _sqlite_parts(uri: str) -> tuple[Path, Mapping[str, Any]]:
     return Path(name), url.query
 
 
-def _create_database(database: Path) -> None:
-    """Build the schema elsewhere: a database killed halfway through its migrations never opens."""
-    from mlflow import MlflowClient
+def _blank_database() -> bytes:
+    """The installed MLflow's schema. Its migrations take seconds, so it is kept like bytecode."""
+    from mlflow import MlflowClient, __version__
 
+    kept = _CACHE_FOLDER / f"mlflow-{__version__}.db"
+    with suppress(OSError):
+        checksum, _, content = kept.read_bytes().partition(b"\n")
+        if checksum == hashlib.sha256(content).hexdigest().encode():
+            return content
+    # Built elsewhere, since a database killed halfway through its migrations never opens.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         draft = Path(folder) / "mlflow.db"
         MlflowClient(_sqlite_uri(draft)).search_experiments()
-        with closing(sqlite3.connect(draft)) as connection:
-            write_atomically(database, connection.serialize())
+        with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+            # The default experiment names the working directory. MLflow makes it anew.
+            connection.executescript("DELETE FROM experiments; VACUUM")
+            content = connection.serialize()
+    with suppress(OSError):
+        write_atomically(kept, hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
+    return content
 
 
 def _upgrade_database(database: Path) -> None:
