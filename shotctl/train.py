@@ -79,14 +79,11 @@ class Config(ExperimentConfig):
         )
 
     def compared(self, allocator: Allocator) -> tuple[Method, list[Method]]:
-        """The method of an allocator, and the whole table that it stands in."""
+        """The method of an allocator, and the whole table that it stands in, Uniform first."""
         method = self.method(allocator, base=self._own_base)
-        named = {each.name: each for each in (*self.baselines(), method)}
+        baselines = [replace(each, base=self._own_base) for each in (UNIFORM, _HEURISTIC)]
+        named = {each.name: each for each in (*baselines, method)}
         return method, [*named.values(), *self.controls(method)]
-
-    def baselines(self) -> list[Method]:
-        """Uniform and the Heuristic."""
-        return [replace(each, base=self._own_base) for each in (UNIFORM, _HEURISTIC)]
 
     @property
     def _own_base(self) -> str | None:
@@ -114,7 +111,8 @@ def run(config: Config, job: Job) -> None:
         trainings, meanwhile = {}, cast(Callable[[], object], tracked)
         if spec:
             shares_cores = sampled and runner.compute.name == "local"
-            beside = evaluation_tasks(instances, config.baselines(), plan) if shares_cores else []
+            # Uniform runs beside the training, and the Heuristic while that is being recorded.
+            beside = evaluation_tasks(instances, methods[:1], plan) if shares_cores else []
             (training,) = train([spec], plan, runner, beside, tracked)
             method, methods = config.compared(training.best)
             trainings[method.name] = training

@@ -127,6 +127,7 @@ class Heuristic:
     probe: int | None = None
 
     is_stateless: ClassVar = True
+    takes_shortcut: ClassVar = True
     max_rounds: ClassVar = 2
 
     def __post_init__(self) -> None:

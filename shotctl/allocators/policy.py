@@ -40,6 +40,7 @@ class Policy(Heuristic):
     about: dict[str, Any] = field(default_factory=dict)
 
     is_stateless: ClassVar = True
+    takes_shortcut: ClassVar = True
     fresh_unless_asked: ClassVar = True
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -61,7 +62,7 @@ class Policy(Heuristic):
         return self.fraction_of(self.bins.lower_corner(state), int(self.greedy_actions[state]))
 
     def _fraction(self, features: Features, evidence: Evidence) -> float:
-        action = int(self.greedy_actions[self.bins.state(features)])
+        action = self.greedy_actions.item(self.bins.state(features))
         if action < 0:
             evidence.notes["unseen"] = True
         return self.fraction_of(features, action)

@@ -18,6 +18,7 @@ class Uniform:
     fraction: float = 1.0
 
     is_stateless: ClassVar = True
+    takes_shortcut: ClassVar = True
     max_rounds: ClassVar = 1
 
     def __post_init__(self) -> None:

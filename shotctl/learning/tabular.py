@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from shotctl.learning import lagrangian
 from shotctl.learning.lagrangian import Regime
 from shotctl.learning.training import Training
 from shotctl.problems.instance import Instance
-from shotctl.rqaoa.drivers import run_restarts
 from shotctl.rqaoa.estimators import Estimator
 from shotctl.rqaoa.estimators.shipped import describe
 from shotctl.rqaoa.evidence import Evidence
@@ -44,8 +43,9 @@ def epsilon_greedy(values: Floats, epsilon: float, rng: np.random.Generator) -> 
     """Any action with probability ε; otherwise one of the best."""
     if rng.random() < epsilon:
         return int(rng.integers(len(values)))
-    (best,) = np.nonzero(values == values.max())
-    return int(best[rng.integers(len(best))])
+    highest = max(row := values.tolist())
+    best = [action for action, value in enumerate(row) if value == highest]
+    return best[rng.integers(len(best))]
 
 
 def learn_episode(
@@ -118,6 +118,8 @@ class _Explorer(Heuristic):
     epsilon: float
     rng: np.random.Generator
 
+    takes_shortcut: ClassVar = True
+
     def _fraction(self, features: Features, evidence: Evidence) -> float:
         state, q = self.tables.bins.state(features), self.tables.q
         action = epsilon_greedy(q[0][state] + q[1][state], self.epsilon, self.rng)
@@ -177,7 +179,7 @@ class TabularTrainer:
         rng = np.random.default_rng([episode, self.spec.seed])
         explorer = _Explorer(**vars(self.spec.features), tables=tables, epsilon=epsilon, rng=rng)
         series = self._series(self.training, episode, explorer, "training")
-        outcome = run_restarts(series.instance.problem, series.options, series.entropy(episode))
+        outcome = series.outcome(episode, series.options)
         steps, trial = outcome.steps, series.score(outcome)
         rewards = [-agent.shot_cost * step.shots / series.options.cap for step in steps]
         if rewards:

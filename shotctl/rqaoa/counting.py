@@ -74,6 +74,36 @@ def _product_sums(planes: Shots, edges: Ints, shots: int) -> Floats:
 
 
 @kernel
+def count_round(
+    shots: Shots,
+    edges: Ints,
+    total: int,
+    tie_seed: int,
+    sums: Floats,
+    means: Floats,
+    errors: Floats,
+    ranking: Ints,
+) -> None:
+    """Bring the last four up to date with a round that raises the step's shots to `total`."""
+    for e, more in enumerate(product_sums(shots, edges)):
+        sums[e] += more
+        means[e] = sums[e] / total
+    for e, error in enumerate(binomial_errors(means, total)):
+        errors[e] = error
+    for place, e in enumerate(strongest_edges(means, tie_seed)):
+        ranking[place] = e
+
+
+@kernel
+def binomial_errors(means: Floats, shots: int) -> Floats:
+    """The standard error of each mean of ±1."""
+    errors = np.empty(len(means))
+    for e in range(len(means)):
+        errors[e] = np.sqrt((1.0 - means[e] ** 2) / max(shots, 1))
+    return errors
+
+
+@kernel
 def strongest_edges(correlations: Floats, tie_seed: int) -> Ints:
     """The three edges of largest |M|, strongest first, equals in an order set by `tie_seed`."""
     count, key = min(RANKED_EDGES, len(correlations)), np.uint64(tie_seed)

@@ -10,9 +10,9 @@ import numpy as np
 
 from shotctl.arrays import Ints
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
-from shotctl.rqaoa.baseline import is_baseline, run_baseline
 from shotctl.rqaoa.drivers import Outcome, run_restarts
 from shotctl.rqaoa.options import RunOptions
+from shotctl.rqaoa.shortcut import has_shortcut, run_shortcut
 
 T = TypeVar("T")
 _GENERATORS: Any = (np.random.Generator, np.random.RandomState, random.Random)
@@ -47,15 +47,17 @@ class TrialSeries:
 
     def run(self, index: int) -> Trial:
         """Run trial number `index`, with an allocator and an estimator of its own."""
-        entropy, options = self.entropy(index), self.options
-        if is_baseline(options):
-            spins, steps = run_baseline(self.instance.problem, options, entropy)
-            return Trial(self._ratio(spins), steps * options.cap, steps, steps, 0)
+        options = self.options
         shared = options.allocator, options.estimator
-        if not all(_is_stateless(type(each)) for each in shared):
-            allocator, estimator = _own_copy(shared, entropy)
+        if not (_is_stateless(type(shared[0])) and _is_stateless(type(shared[1]))):
+            allocator, estimator = _own_copy(shared, self.entropy(index))
             options = replace(options, allocator=allocator, estimator=estimator)
-        return self.score(run_restarts(self.instance.problem, options, entropy))
+        return self.score(self.outcome(index, options))
+
+    def outcome(self, index: int, options: RunOptions) -> Outcome:
+        """Trial number `index`, unscored. Of its steps, only `shots` and `notes` may be read."""
+        run = run_shortcut if has_shortcut(options) else run_restarts
+        return run(self.instance.problem, options, self.entropy(index))
 
     def entropy(self, index: int) -> list[int]:
         """The seed of trial number `index`."""

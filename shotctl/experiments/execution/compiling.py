@@ -12,14 +12,15 @@ from shotctl.circuits.circuit import Angles
 from shotctl.circuits.statevector import simulate
 from shotctl.problems.exact import ground_state
 from shotctl.problems.graph import Graph
-from shotctl.rqaoa.counting import product_sums
+from shotctl.rqaoa.counting import count_round
 
 _EDGE = Graph(2, np.array([[0, 1]]), np.ones(1))
+_SHOT = np.zeros((1, 1), np.uint64)
 # A call of each large kernel that most runs need, the slowest to compile first.
 _CALLS = {
     "simulator": lambda: simulate(_EDGE, Angles((0.1,), (0.1,))),
     "angles": lambda: best_angles(_EDGE),
-    "counting": lambda: product_sums(np.zeros((1, 1), np.uint64), _EDGE.edges),
+    "counting": lambda: count_round(_SHOT, _EDGE.edges, 1, 0, *np.zeros((3, 1)), np.zeros(1, int)),
     "enumeration": lambda: ground_state(_EDGE),
 }
 

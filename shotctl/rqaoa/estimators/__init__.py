@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-import numpy as np
-from numba import njit
-
 from shotctl.arrays import Floats
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
+from shotctl.rqaoa.counting import binomial_errors
 
 
 class Prior(Protocol):
@@ -45,7 +43,7 @@ class Fresh:
         return self
 
     def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
-        return means, _binomial_errors(means, shots)
+        return means, binomial_errors(means, shots)
 
 
 def choose_estimator(estimator: Any, allocator: object, on_device: bool = False) -> Estimator:
@@ -60,11 +58,3 @@ def choose_estimator(estimator: Any, allocator: object, on_device: bool = False)
     if isinstance(estimator, type) or not hasattr(estimator, "prior"):
         raise ShotctlError(f"estimator is {estimator!r}; pass None or shotctl.CarryOver().")
     return estimator
-
-
-@njit(cache=True)
-def _binomial_errors(means: Floats, shots: int) -> Floats:
-    errors = np.empty(len(means))
-    for e in range(len(means)):
-        errors[e] = np.sqrt((1.0 - means[e] ** 2) / max(shots, 1))
-    return errors
