@@ -48,10 +48,10 @@ MUTATIONS = [
     ("rqaoa/run.py", "=self.correlations.item", "=self.evidence.correlations.item", MEDDLING),
     ("rqaoa/run.py", "z_gap(self.correlations, self.errors, self.ranking)", "self.evidence.z_gap",
      MEDDLING),
-    ("rqaoa/tally.py", "edge = self.ranking", "edge = self.evidence.ranking", MEDDLING),
-    ("rqaoa/tally.py", "leaning = self.", "leaning = self.evidence.", MEDDLING),
+    ("rqaoa/tally.py", "self.correlations, self.ranking)", "self.correlations, self.evidence.ranking)", MEDDLING),
+    ("rqaoa/tally.py", "(self.graph, self.corr", "(self.graph, self.evidence.corr", MEDDLING),
     ("rqaoa/tally.py", "errors=errors.copy()", "errors=errors", MEDDLING),
-    ("rqaoa/tally.py", "or -self.graph.weights", "or self.graph.weights", f"{LOOP} -k ties"),
+    ("rqaoa/tally.py", "or -graph.weights", "or graph.weights", f"{LOOP} -k ties"),
     ("rqaoa/tally.py", "[self._tie_seed, _ALLOCATORS_STREAM]", "0", f"{LOOP} -k draws"),
     ("rqaoa/journal.py", '{shots} {seed}"', '{shots}"', "rqaoa/test_journal.py"),
     ("rqaoa/advisor.py", "[sign if label == removed else 1 for", "[1 for", "rqaoa/test_advisor.py"),
@@ -134,6 +134,9 @@ MUTATIONS = [
     ("cli/journals.py", "job.unmasked_config", "job.config", f"{RELEASE} -k interrupted"),
     ("cli/journals.py", "return released if", "return path if", f"{RELEASE} -k interrupted"),
     ("cli/arguments.py", '"--config-path", ', "", "commands/test_arguments.py -k options_value"),
+    ("rqaoa/shortcut.py", "cap - known.shots", "cap", "rqaoa/test_shortcut.py"),
+    ("rqaoa/shortcut.py", "(1, False, None)", "(1, options.polish, None)", "rqaoa/test_shortcut.py"),
+    ("experiments/tracking/mlflow_store.py", "DELETE FROM experiments; ", "", "commands/test_tracking.py -k blank"),
 ]
 # fmt: on
 

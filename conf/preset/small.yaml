@@ -1,4 +1,4 @@
-# Runs every study in about a minute. Its figures mean nothing.
+# Runs every study in a minute or two. Its figures mean nothing.
 
 max_nodes: 15
 max_problems: 3

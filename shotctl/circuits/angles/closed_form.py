@@ -39,7 +39,8 @@ def correlations(graph: Graph, gamma: float, beta: float) -> Floats:
     if dense.is_dense(graph):
         return dense.pair_correlations(graph, gamma, beta)[tuple(graph.edges.T)]
     adjacency, every = _adjacency(graph.size, graph.edges), np.arange(len(graph.edges))
-    a, b = _coefficients(graph.edges, graph.weights, adjacency, every, float(gamma), 0.0)
+    turns = _turns(graph.weights, float(gamma))
+    a, b = _coefficients(graph.edges, adjacency, every, turns, turns)
     return 0.5 * (a[:, 0] * math.sin(4 * beta) + b[:, 0] * math.sin(2 * beta) ** 2)
 
 
@@ -106,26 +107,35 @@ def _adjacency(size: int, edges: Ints) -> Adjacency:
 
 
 @kernel
-def _trig_tables(weights: Floats, first: float, spacing: float) -> tuple[Floats, Floats]:
+def _turns(weights: Floats, gamma: float) -> Floats:
+    """cos and sin of 2γJ, a row for each edge."""
+    turns = np.empty((len(weights), 2))
+    for e, weight in enumerate(weights):
+        turns[e, 0], turns[e, 1] = math.cos(2 * gamma * weight), math.sin(2 * gamma * weight)
+    return turns
+
+
+@kernel
+def _trig_tables(first: Floats, step: Floats) -> tuple[Floats, Floats]:
     """cos and sin of 2γJ for each edge and lane, by rotation. A last row stands for no edge."""
-    cos, sin = np.ones((len(weights) + 1, LANES)), np.zeros((len(weights) + 1, LANES))
-    for e in range(len(weights)):
-        start, turn = 2 * first * weights[e], 2 * spacing * weights[e]
-        c, s = math.cos(start), math.sin(start)
-        turn_cos, turn_sin = math.cos(turn), math.sin(turn)
+    cos, sin = np.empty((len(first) + 1, LANES)), np.empty((len(first) + 1, LANES))
+    for e in range(len(first)):
+        c, s, turn_cos, turn_sin = first[e, 0], first[e, 1], step[e, 0], step[e, 1]
         for g in range(LANES):
             cos[e, g], sin[e, g] = c, s
             c, s = c * turn_cos - s * turn_sin, s * turn_cos + c * turn_sin
+    for g in range(LANES):
+        cos[-1, g], sin[-1, g] = 1.0, 0.0
     return cos, sin
 
 
 @kernel
 def _coefficients(
-    edges: Ints, weights: Floats, adjacency: Adjacency, summed: Ints, first: float, spacing: float
+    edges: Ints, adjacency: Adjacency, summed: Ints, first: Floats, step: Floats
 ) -> tuple[Floats, Floats]:
-    """2A and 2B of the edges `summed`, a lane for each of γ = first, first + spacing and so on."""
+    """2A and 2B of the edges `summed`, a lane for each γ, given the first's turns and a step's."""
     starts, neighbours, rows = adjacency
-    cos, sin = _trig_tables(weights, first, spacing)
+    cos, sin = _trig_tables(first, step)
     a, b = np.empty((len(summed), LANES)), np.empty((len(summed), LANES))
     no_edge, no_spin = len(edges), len(starts)
     for row, e in enumerate(summed):
@@ -160,9 +170,10 @@ def _landscape(
     count: int,
 ) -> tuple[Floats, Floats]:
     """The lowest energy over β, and that β, at each of `count` evenly spaced γ."""
-    energies, betas = np.empty(count), np.empty(count)
+    energies, betas, step = np.empty(count), np.empty(count), _turns(weights, spacing)
     for start in range(0, count, LANES):
-        a, b = _coefficients(edges, weights, adjacency, summed, first + start * spacing, spacing)
+        turns = _turns(weights, first + start * spacing)
+        a, b = _coefficients(edges, adjacency, summed, turns, step)
         total_a, half_b = np.zeros(LANES), np.zeros(LANES)
         for row, e in enumerate(summed):
             for g in range(LANES):
