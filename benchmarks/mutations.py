@@ -48,7 +48,8 @@ MUTATIONS = [
     ("rqaoa/run.py", "=self.correlations.item", "=self.evidence.correlations.item", MEDDLING),
     ("rqaoa/run.py", "z_gap(self.correlations, self.errors, self.ranking)", "self.evidence.z_gap",
      MEDDLING),
-    ("rqaoa/tally.py", "self.correlations, self.ranking)", "self.correlations, self.evidence.ranking)", MEDDLING),
+    ("rqaoa/tally.py", "correlations, self.ranking)", "correlations, self.evidence.ranking)",
+     MEDDLING),
     ("rqaoa/tally.py", "(self.graph, self.corr", "(self.graph, self.evidence.corr", MEDDLING),
     ("rqaoa/tally.py", "errors=errors.copy()", "errors=errors", MEDDLING),
     ("rqaoa/tally.py", "or -graph.weights", "or graph.weights", f"{LOOP} -k ties"),
@@ -135,8 +136,10 @@ MUTATIONS = [
     ("cli/journals.py", "return released if", "return path if", f"{RELEASE} -k interrupted"),
     ("cli/arguments.py", '"--config-path", ', "", "commands/test_arguments.py -k options_value"),
     ("rqaoa/shortcut.py", "cap - known.shots", "cap", "rqaoa/test_shortcut.py"),
-    ("rqaoa/shortcut.py", "(1, False, None)", "(1, options.polish, None)", "rqaoa/test_shortcut.py"),
-    ("experiments/tracking/mlflow_store.py", "DELETE FROM experiments; ", "", "commands/test_tracking.py -k blank"),
+    ("rqaoa/shortcut.py", "(1, False, None)", "(1, options.polish, None)",
+     "rqaoa/test_shortcut.py"),
+    ("experiments/tracking/mlflow_store.py", "DELETE FROM experiments; ", "",
+     "commands/test_tracking.py -k blank"),
 ]
 # fmt: on
 

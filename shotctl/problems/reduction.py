@@ -63,6 +63,8 @@ class Reduction:
 
         def build() -> Reduction:
             leaders, signs = np.arange(graph.size), np.ones(graph.size, dtype=np.int64)
+            if _is_reduced(graph):
+                return cls(graph, leaders, signs, graph, leaders)
             return cls(graph, leaders, signs, *_reduced_graph(graph, leaders, signs)[:2])
 
         return CACHE.get(("start", graph.key), build)
@@ -97,6 +99,15 @@ class Reduction:
         graph, spins, positions = _reduced_graph(self.original, leaders, signs)
         lineage = Lineage(self.graph, graph, edge, positions[self.spins], signs[self.spins])
         return Reduction(self.original, leaders, signs, graph, spins, lineage)
+
+
+def _is_reduced(graph: Graph) -> bool:
+    """Most problems are, and so a command can check their size without waiting for Numba."""
+    (u, v), weights = graph.edges.T, graph.weights
+    is_sorted = (u < v).all() and (np.diff(u * graph.size + v) > 0).all()
+    is_typed = (graph.edges.dtype, weights.dtype) == (np.int64, np.float64)
+    has_all = weights.all() and len(np.unique(graph.edges)) == graph.size
+    return bool(is_sorted and is_typed and has_all)
 
 
 def _reduced_graph(original: Graph, leaders: Ints, signs: Ints) -> tuple[Graph, Ints, Ints]:

@@ -19,7 +19,7 @@ import pytest
 
 import shotctl
 from shotctl.errors import ShotctlError
-from shotctl.experiments.tracking import mlflow_store
+from shotctl.experiments import kept
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.experiments.tracking.runs import tracked_run
 
@@ -312,13 +312,13 @@ def test_a_killed_submitit_job_hides_no_other(call, tmp_path, monkeypatch, store
 
 
 def test_a_kept_blank_database_names_no_other_folder_and_survives_damage(tmp_path, monkeypatch):
-    monkeypatch.setattr(mlflow_store, "_CACHE_FOLDER", tmp_path / "cache")
+    monkeypatch.setattr(kept, "FOLDER", tmp_path / "cache")
     for name in ("builds", "reuses", "rebuilds"):
         (tmp_path / name).mkdir()
         monkeypatch.chdir(tmp_path / name)
         client = MlflowStore.at(None, tmp_path / name).connect()
         assert f"/{name}/" in client.get_experiment("0").artifact_location
-        (kept,) = (tmp_path / "cache").iterdir()
-        assert b"/builds/" not in kept.read_bytes()
+        (copy,) = (tmp_path / "cache").iterdir()
+        assert b"/builds/" not in copy.read_bytes()
         if name == "reuses":
-            kept.write_bytes(kept.read_bytes()[:-5000])
+            copy.write_bytes(copy.read_bytes()[:-5000])

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shotctl import Problem
+from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Reduction
 
 edge_lists = st.lists(
@@ -60,3 +61,20 @@ def test_edges_that_cancel_up_to_rounding_vanish():
 def test_a_graph_cannot_be_altered_through_the_cache(gaussian):
     with pytest.raises(ValueError, match="read-only"):
         Reduction.of(gaussian(6, 3).graph).graph.weights[0] = 0
+
+
+@pytest.mark.parametrize(
+    ("size", "edges", "weights"),
+    [
+        (3, [[0, 1], [1, 2]], [1.0, 2.0]),
+        (3, [[0, 1], [1, 2]], [1, 2]),
+        (4, [[0, 1], [1, 3]], [1.0, 2.0]),
+        (3, [[1, 2], [0, 1]], [2.0, 1.0]),
+        (3, [[0, 1], [2, 1]], [1.0, 2.0]),
+        (3, [[0, 1], [0, 2], [1, 2]], [1.0, 0.0, 2.0]),
+        (3, [[0, 1], [1, 2], [1, 2]], [1.0, 0.5, 1.5]),
+    ],
+)
+def test_a_run_starts_from_sorted_edges_that_count_and_spins_that_have_one(size, edges, weights):
+    graph = Reduction.of(Graph(size, np.array(edges), np.array(weights))).graph
+    assert graph.key == Graph(3, np.array([[0, 1], [1, 2]]), np.array([1.0, 2.0])).key

@@ -72,14 +72,15 @@ def best_angles(graph: Graph, rival_dips: int = _RIVAL_DIPS) -> tuple[float, flo
 def _search_dense(graph: Graph, rival_dips: int) -> tuple[float, float]:
     """Find the dips in the energy of the heaviest edges, and refine them on the whole graph."""
     edges, weights = graph.edges, graph.weights
-    heaviest = np.sort(np.argsort(-np.abs(weights), kind="stable")[:_SCANNED_EDGES])
+    sizes = np.abs(weights)
+    heavy = np.flatnonzero(sizes >= np.sort(sizes)[-_SCANNED_EDGES:][0])
+    heaviest = np.sort(heavy[np.argsort(-sizes[heavy], kind="stable")[:_SCANNED_EDGES]])
     spacing, points = _grid(edges, weights, graph.size)
     adjacency = _adjacency(graph.size, edges)
     energies, _ = _landscape(edges, weights, adjacency, heaviest, 0.0, spacing, points)
     places, depths, first = _dips(energies)
-    rivals = [
-        i for i in depths.argsort() if i != first and depths[i] < _ROUGHLY_AS_DEEP * depths[first]
-    ]
+    order = depths.argsort()
+    rivals = order[(order != first) & (depths[order] < _ROUGHLY_AS_DEEP * depths[first])]
     best = (0.0, 0.0, 0.0)
     for place in places[[first, *rivals[:rival_dips]]]:
         other = dense.refine(graph, max(0, place - 1.5) * spacing, (place + 1.5) * spacing)

@@ -44,17 +44,18 @@ def refine(graph: Graph, low: float, high: float) -> tuple[float, float, float]:
 
 def _coefficients(graph: Graph, gamma: float) -> tuple[Floats, Floats]:
     """A and B of the closed form, below the diagonal."""
-    turns = 2 * gamma * graph.weights
-    cos = _symmetric(graph.size, graph.edges, np.cos(turns), 1.0)
-    return _products(cos, _symmetric(graph.size, graph.edges, np.sin(turns), 0.0))
+    return _products(*_trig_matrices(graph.size, graph.edges, graph.weights, float(gamma)))
 
 
 @njit(cache=True, nogil=True)
-def _symmetric(size: int, edges: Ints, values: Floats, elsewhere: float) -> Floats:
-    matrix = np.full((size, size), elsewhere)
-    for e, value in enumerate(values):
-        matrix[edges[e, 0], edges[e, 1]] = matrix[edges[e, 1], edges[e, 0]] = value
-    return matrix
+def _trig_matrices(size: int, edges: Ints, weights: Floats, gamma: float) -> tuple[Floats, Floats]:
+    """cos and sin of 2γJ for every two spins."""
+    cos, sin = np.ones((size, size)), np.zeros((size, size))
+    for e, weight in enumerate(weights):
+        u, v, turn = edges[e, 0], edges[e, 1], 2 * gamma * weight
+        cos[u, v] = cos[v, u] = math.cos(turn)
+        sin[u, v] = sin[v, u] = math.sin(turn)
+    return cos, sin
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})

@@ -7,6 +7,8 @@ import hashlib
 import inspect
 import json
 import pickle
+import sys
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +19,7 @@ import numpy as np
 
 from shotctl.errors import ShotctlError
 from shotctl.experiments.execution.components import Component
+from shotctl.experiments.kept import kept
 
 _PACKAGE = Path(__file__).parents[2]
 # The modules and packages that can change a cap, a trial or a training run.
@@ -35,8 +38,9 @@ def fingerprint(*parts: object) -> str:
     return content_key(_code_key(), *parts)
 
 
-def code_version() -> dict[str, str]:
+def code_version(digest: Callable[[bytes], str] | None = None) -> dict[str, str]:
     """What every key covers besides its own parts: a digest or a version for each name."""
+    digest = digest or _source_digest
     versions = dict.fromkeys(KEYED_LIBRARIES, "not installed")
     for library in KEYED_LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
@@ -44,7 +48,7 @@ def code_version() -> dict[str, str]:
     for name in KEYED_SOURCES:
         # A source that has moved fails to open here, and so cannot drop out of the key.
         for path in sorted((_PACKAGE / name).rglob("*.py")) or [_PACKAGE / name]:
-            versions[path.relative_to(_PACKAGE).as_posix()] = _source_digest(path.read_bytes())
+            versions[path.relative_to(_PACKAGE).as_posix()] = digest(path.read_bytes())
     return versions
 
 
@@ -117,4 +121,7 @@ def _source_digest(source: bytes) -> str:
 
 @functools.cache
 def _code_key() -> str:
-    return content_key(code_version())
+    # Parsing the sources takes far longer than seeing that none has changed.
+    as_written = content_key(code_version(lambda source: hashlib.sha256(source).hexdigest()))
+    version = f"{sys.version} {as_written}"
+    return kept("code_key", version, lambda: content_key(code_version()).encode()).decode()

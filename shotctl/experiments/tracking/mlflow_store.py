@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from urllib.parse import quote, unquote, urlsplit
 from filelock import FileLock
 
 from shotctl.errors import ShotctlError
+from shotctl.experiments.kept import kept
 from shotctl.experiments.tracking.secrets import masked, masked_message
 from shotctl.formats import write_atomically
 
@@ -37,7 +38,6 @@ _IMPATIENT = {
     "MLFLOW_HTTP_RESPECT_RETRY_AFTER_HEADER": "false",
 }
 _SILENT_SECONDS = 3
-_CACHE_FOLDER = Path(__file__).parent / "__pycache__"
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class MlflowStore:
     def connect(self) -> "MlflowClient":
         """Open the store, creating it if need be."""
         _quieten_mlflow()
-        from mlflow import MlflowClient
+        from mlflow import MlflowClient, __version__
         from mlflow.exceptions import MlflowException
 
         try:
@@ -108,7 +108,7 @@ class MlflowStore:
                 return client
             with self.lock():
                 if not self.database.exists():
-                    write_atomically(self.database, _blank_database())
+                    write_atomically(self.database, kept("mlflow", __version__, _blank_database))
                 try:
                     client = MlflowClient(self.uri)
                 except MlflowException as error:
@@ -219,25 +219,16 @@ def _sqlite_parts(uri: str) -> tuple[Path, Mapping[str, Any]]:
 
 
 def _blank_database() -> bytes:
-    """The installed MLflow's schema. Its migrations take seconds, so it is kept like bytecode."""
-    from mlflow import MlflowClient, __version__
+    """Build the schema elsewhere: a database killed halfway through its migrations never opens."""
+    from mlflow import MlflowClient
 
-    kept = _CACHE_FOLDER / f"mlflow-{__version__}.db"
-    with suppress(OSError):
-        checksum, _, content = kept.read_bytes().partition(b"\n")
-        if checksum == hashlib.sha256(content).hexdigest().encode():
-            return content
-    # Built elsewhere, since a database killed halfway through its migrations never opens.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         draft = Path(folder) / "mlflow.db"
         MlflowClient(_sqlite_uri(draft)).search_experiments()
         with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
             # The default experiment names the working directory. MLflow makes it anew.
             connection.executescript("DELETE FROM experiments; VACUUM")
-            content = connection.serialize()
-    with suppress(OSError):
-        write_atomically(kept, hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
-    return content
+            return connection.serialize()
 
 
 def _upgrade_database(database: Path) -> None:
