@@ -271,7 +271,8 @@ def test_a_failing_server_costs_seconds(call, server, pauses, status):
     server.statuses = [status]
     ending, _, err = call("report", f"results={V1}", f"tracking.uri=http://{server.address}")
     assert ending == 1
-    assert f"error code {status}" in err
+    # MLflow words it either way, by its release.
+    assert f"error code {status}" in err or f"too many {status} error" in err
     assert "check the server" in err
     assert sum(pauses) < 10
 

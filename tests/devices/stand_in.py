@@ -7,19 +7,19 @@ without noise, and keeps its jobs in a folder, so that they outlive a killed pro
 import json
 import re
 import socket
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pytest
 import requests
-from ibm_quantum_schemas.common import CompressedTensorModel
-from ibm_quantum_schemas.executor.version_2_0 import QuantumProgramResultModel
+from programs import run_executor, run_sampler
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 from qiskit_ibm_runtime.accounts.account import Account
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.api.session import RetrySession
-from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -32,6 +32,9 @@ INSTANCES = [
     }
     for name, plan, pricing in [("trial", "open", "free"), ("lab", "pay-as-you-go", "paygo")]
 ]
+# Older clients have no snapshot of Miami, and sample through the service's older program.
+IS_RECENT = find_spec("qiskit_ibm_runtime.server_side") is not None
+recent = pytest.mark.skipif(not IS_RECENT, reason="needs a newer qiskit-ibm-runtime")
 
 
 def http_error(status):
@@ -70,7 +73,8 @@ class Service:
         patch.setenv("QISKIT_IBM_TOKEN", "made-up")
         patch.setenv("QISKIT_IBM_CHANNEL", "ibm_quantum_platform")
         patch.delenv("QISKIT_IBM_INSTANCE", raising=False)
-        patch.setattr(Account, "list_instances", lambda account: INSTANCES)
+        for kind in (Account, *Account.__subclasses__()):
+            patch.setattr(kind, "list_instances", lambda account: INSTANCES)
         patch.setattr(RetrySession, "request", lambda *given, **more: self._answer(*given, **more))
         patch.setattr("shotctl.samplers.qiskit.runtime.sleep", self.waits.append)
         return self
@@ -116,7 +120,9 @@ class Service:
         return response
 
     def _devices(self, _):
-        return {"devices": [{"name": f"ibm_{name}"} for name in DEVICES]}
+        return {
+            "devices": [{"name": f"ibm_{name}"} for name in DEVICES if (SNAPSHOTS / name).exists()]
+        }
 
     def _device(self, _, name, part):
         if part == "status":
@@ -129,31 +135,21 @@ class Service:
         return {}
 
     def _submit(self, given):
-        converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[given["params"]["schema_version"]]
-        model = converter.model.model_validate(given["params"])
-        program, options = converter.decoder(model)
-        number = len(list(self.folder.glob("job-*")))
-        items = [
-            self._execute(item, program.shots, seed=10**6 * number + 1000 * place)
-            for place, item in enumerate(program.items)
-        ]
-        shots = sum(item["meas"][..., 0].size for item in items)
-        result = QuantumProgramResultModel(
-            data=[
-                {
-                    "results": {k: CompressedTensorModel.from_numpy(v) for k, v in item.items()},
-                    "metadata": {},
-                }
-                for item in items
-            ],
-            metadata={"chunk_timing": []},
-            passthrough_data=model.quantum_program.passthrough_data,
-            semantic_role=model.quantum_program.semantic_role,
-        )
+        number, counted = len(list(self.folder.glob("job-*"))), []
+
+        def measure(circuit, shots, place, twirl=0):
+            bits = self.measure(circuit, shots, 10**6 * number + 1000 * place + twirl)
+            counted.append(len(bits))
+            return bits
+
+        program = {"executor": run_executor, "sampler": run_sampler}[given["program_id"]]
+        circuits, result, rep_delay = program(given["params"], measure)
+        self.circuits += circuits
+        shots = sum(counted)
         job = {key: given.get(key) for key in ("backend", "tags", "instance", "cost")}
         job |= {"id": f"job-{number:04}", "program": {"id": given["program_id"]}, "polls": 0}
-        job |= {"shots": shots, "circuits": len(items), "seconds": self.bill(shots)}
-        job |= {"result": result.model_dump_json(), "rep_delay": options.execution.rep_delay}
+        job |= {"shots": shots, "circuits": len(circuits), "seconds": self.bill(shots)}
+        job |= {"result": result, "rep_delay": rep_delay}
         job["end"] = {"status": "Completed"}
         if number in self.failures:
             job["end"] = {"status": "Failed", "reason": self.failures[number]}
@@ -162,18 +158,6 @@ class Service:
             job["seconds"] = job["cost"]
         self._save(job)
         return {"id": job["id"], "backend": job["backend"]}
-
-    def _execute(self, item, shots, seed):
-        self.circuits.append(item.circuit)
-        if not hasattr(item, "samplex"):
-            return {"meas": self.measure(item.circuit, shots, seed)}
-        twirls = item.samplex.finalize().sample(item.samplex_arguments, item.shape[0], rng=seed)
-        bits = [
-            self.measure(item.circuit.assign_parameters(values), shots, seed + k)
-            for k, values in enumerate(twirls["parameter_values"].astype(float))
-        ]
-        flips = {key: value for key, value in twirls.items() if key.startswith("measurement_flips")}
-        return {"meas": np.array(bits), **flips}
 
     def _list(self, given):
         jobs = [self._shown(job) for job in self.jobs if set(given["tags"]) <= set(job["tags"])]
@@ -190,7 +174,8 @@ class Service:
 
     def _metrics(self, _, job_id):
         seconds = self._job(job_id)["seconds"]
-        return {"usage": {"status": "complete", "qpu_charge_time_seconds": seconds}}
+        names = ("qpu_charge_time_seconds", "quantum_seconds")
+        return {"usage": {"status": "complete", **dict.fromkeys(names, seconds)}}
 
     def _shown(self, job):
         state = [{"status": "Queued"}, {"status": "Running"}, job["end"]][min(job["polls"], 2)]

@@ -9,7 +9,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from stand_in import http_error, random_bits
+from stand_in import http_error, random_bits, recent
 
 FORMATS = Path(__file__).parents[1] / "formats"
 ON_MANILA = "sampler=ibm sampler.backend=ibm_manila"
@@ -156,6 +156,7 @@ def test_a_fault_while_opening_the_device_is_one_message(command, service):
     assert (status, "error: The IBM backend 'ibm_manila' could not be opened" in err) == (1, True)
 
 
+@recent
 def test_neural_weighs_a_shot_by_the_backends_timing(command, monkeypatch):
     seen = []
     monkeypatch.setattr("shotctl.Neural.next_shots", lambda self, _: seen.append(self) or 0)
@@ -163,7 +164,9 @@ def test_neural_weighs_a_shot_by_the_backends_timing(command, monkeypatch):
     assert (seen[0].cost, seen[0].shot_seconds) == ("time", 0.0041)
 
 
-@pytest.mark.parametrize(("folder", "new_jobs"), [("v1/ibm", 1), ("v2/ibm", 0)])
+@pytest.mark.parametrize(
+    ("folder", "new_jobs"), [("v1/ibm", 1), pytest.param("v2/ibm", 0, marks=recent)]
+)
 def test_a_stored_journal_of_a_device_resumes(folder, new_jobs, command, service):
     """Each was interrupted while waiting for its third job, whose id version 2 has kept."""
     shutil.copytree(FORMATS / folder / "journals", "outputs/journals")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import stand_in
-from stand_in import INSTANCES, http_error
+from stand_in import INSTANCES, IS_RECENT, http_error, recent
 
 import shotctl
 from shotctl import ShotctlError
@@ -211,7 +211,8 @@ def test_the_instance_the_time_limit_and_the_options_reach_the_service(solve, se
     (job,) = service.jobs
     assert (job["instance"], job["cost"], job["rep_delay"]) == (INSTANCES[1]["crn"], 30, 0.0005)
     assert job["tags"] == ["mine", result.jobs[0].tag]
-    assert "delay" in service.circuits[0].count_ops()
+    # An older client leaves the pulses to the service.
+    assert ("delay" in service.circuits[0].count_ops()) == IS_RECENT
     assert 0.0005 < result.shot_seconds < 0.0006
 
 
@@ -224,7 +225,9 @@ def test_the_instance_the_time_limit_and_the_options_reach_the_service(solve, se
         ({"ibm": {"options": {"twirlin": {}}}}, "(?s)runtime refuses.*twirlin"),
         ({"cap": 10**7 + 1}, "at most 10,000,000"),
         ({"cap": 10**6, "restarts": 11}, "at most 10,000,000"),
-        ({"cap": 3 * 10**6, "ibm": {"backend": "ibm_miami"}}, "three hours"),
+        pytest.param(
+            {"cap": 3 * 10**6, "ibm": {"backend": "ibm_miami"}}, "three hours", marks=recent
+        ),
         ({"max_seconds": -1}, "max_seconds is -1"),
     ],
 )
@@ -258,6 +261,17 @@ def test_a_journal_outlasts_a_new_name_of_the_samplers_class(solve, service):
     renamed = type("SamplerV3", (type(opened.sampler),), {})(mode=opened.backend)
     assert solve(sampler=renamed) == first
     assert len(service.jobs) == 3
+
+
+@recent
+def test_a_job_that_an_older_client_submitted_is_picked_up(solve, service):
+    from qiskit_ibm_runtime.server_side import SamplerV2
+
+    service.fail("status", KeyboardInterrupt())
+    with pytest.raises(KeyboardInterrupt):
+        solve(sampler=SamplerV2(mode=backends.ibm(backend="ibm_manila").backend))
+    assert solve().total_shots == 900
+    assert [job["program"]["id"] for job in service.jobs] == ["sampler", "executor", "executor"]
 
 
 def test_a_simulation_of_the_device_never_passes_for_the_device(solve):

@@ -3,6 +3,7 @@
 import threading
 
 import pytest
+from stand_in import recent
 
 import shotctl
 from shotctl import ShotctlError
@@ -39,7 +40,9 @@ def test_an_unknown_allocator_is_bounded_by_its_shots_and_left_untouched(gaussia
     assert plan.at_most.jobs == shotctl.run_rqaoa(gaussian(10, 3), allocator, cap=7).rounds == 14
 
 
-@pytest.mark.parametrize(("name", "pause"), [("ibm_fez", 0.00025), ("ibm_miami", 0.004)])
+@pytest.mark.parametrize(
+    ("name", "pause"), [("ibm_fez", 0.00025), pytest.param("ibm_miami", 0.004, marks=recent)]
+)
 def test_times_follow_the_backend(name, pause, solve, service, gaussian):
     sampler = backends.ibm(backend=name, instance="lab")
     plan = shotctl.plan_rqaoa(gaussian(5, 4), shotctl.Uniform(), cutoff=4, sampler=sampler)

@@ -13,7 +13,6 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from qiskit_ibm_runtime import executor_sampler
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.linalg import expm
 
@@ -51,6 +50,10 @@ def server_side_sampler(**arguments):
     return getattr(runtime, "server_side", runtime).SamplerV2(**arguments)
 
 
+def executor_sampler(**arguments):
+    return pytest.importorskip("qiskit_ibm_runtime.executor_sampler").Sampler(**arguments)
+
+
 class Counting:
     def __init__(self, inner):
         self.inner, self.calls, self.shots, self.circuits = inner, 0, 0, []
@@ -71,7 +74,7 @@ SEEDED = {
     "backend": lambda: BackendSamplerV2(backend=AerSimulator(), options={"seed_simulator": 7}),
     "seeded backend": lambda: BackendSamplerV2(backend=AerSimulator(seed_simulator=7)),
     "server side": lambda: server_side_sampler(mode=FakeManilaV2(), options=SEEDED_RUNTIME),
-    "executor": lambda: executor_sampler.Sampler(mode=FakeManilaV2(), options=SEEDED_RUNTIME),
+    "executor": lambda: executor_sampler(mode=FakeManilaV2(), options=SEEDED_RUNTIME),
 }
 
 
