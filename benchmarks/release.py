@@ -64,7 +64,9 @@ def duration(seconds: float) -> str:
 def compare(label: str, trees: list[Path], arguments: list[str], repeats: int) -> None:
     times = [[seconds(tree, arguments) for tree in trees] for _ in range(repeats)]
     before, now = (statistics.median(each) for each in zip(*times, strict=True))
-    print_row([label, duration(before), duration(now), f"{before / now:.2f}×"])
+    ratios = [first / second for first, second in times]
+    spread = f" ({min(ratios):.2f} to {max(ratios):.2f})" if repeats > 1 else ""
+    print_row([label, duration(before), duration(now), f"{before / now:.2f}×{spread}"])
 
 
 def angle_gains(path: Path, steps: list[dict]) -> np.ndarray:
@@ -98,8 +100,8 @@ def compare_short_jobs(trees: list[Path], dense: Path) -> None:
     gains = angle_gains(dense, steps)
     print(
         f"\nBoth versions of `train` give the same table. On the {len(gains)} reduced graphs of "
-        f"the earlier solve, today's angles change the size of the circuit's energy by "
-        f"{gains.min():+.5%} to {gains.max():+.5%}."
+        f"the earlier solve, today's angles change the size of the circuit's energy by a "
+        f"fraction of {gains.min():+.0e} to {gains.max():+.0e}."
     )
 
 
