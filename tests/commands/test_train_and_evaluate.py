@@ -199,6 +199,17 @@ def test_another_estimator_has_its_own_label_and_is_not_replaced(call, tiny, tmp
     assert call("evaluate", f"policy={policy}", *mine, "cap=60", *tiny)[0] == 0
 
 
+@pytest.mark.parametrize(("cap", "is_flat"), [(4096, True), (2, False)])
+def test_a_saving_that_cannot_be_measured_is_explained(cap, is_flat, call, tmp_path):
+    # On a path, every merge with the right sign is optimal, so many shots always succeed.
+    (tmp_path / "pool").mkdir()
+    (tmp_path / "pool/path.txt").write_text("".join(f"a{k} a{k + 1} 1\n" for k in range(9)))
+    line = "evaluate allocator=heuristic pool=files pool.path=pool subset=complete cutoff=6"
+    _, out, _ = call(*line.split(), f"cap={cap}", "curve_scales=[0.5,1]", "compute.n_jobs=1")
+    assert (newest_pairs(tmp_path)["uniform_success_rate"] == 1).all() == is_flat
+    assert ("No saving at matched success can be measured" in out) == is_flat
+
+
 def test_nested_targets_are_built(call, tiny, tmp_path):
     (tmp_path / "own_classes.py").write_text(OWN_CLASSES)
     line = ["evaluate", "allocator=custom", "allocator._target_=own_classes.Halved", *tiny]
