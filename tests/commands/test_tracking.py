@@ -28,12 +28,20 @@ ODD_NAMES = ["a%20b", "é #1"] if sys.platform == "win32" else ["a?b", "a%20b", 
 SECRET = "hunter2"
 SAMPLERS = """
 import os, signal, time
+from dataclasses import dataclass
 from pathlib import Path
 import shotctl
 
 class Killed(shotctl.NativeSampler):
     def sample(self, *request):
         os.kill(os.getpid(), signal.SIGKILL)
+
+@dataclass
+class Remote:
+    api_key: str = ""
+
+    def next_shots(self, evidence):
+        return evidence.cap - evidence.shots
 
 def sampler(fate="lives", **credentials):
     if fate == "killed":
@@ -255,6 +263,14 @@ def test_a_sweep_uses_its_secrets_and_keeps_none(call, tmp_path, store, evaluati
     assert finished.data.params["sampler.proxy"] == "http://me:***@proxy"
     assert finished.data.params["sampler.account.apiKey"] == "***"
     assert finished.data.params["sampler.account.max_tokens"] == "5"
+
+
+def test_an_allocators_label_shows_no_secret(call, tmp_path, store, evaluation):
+    own = ["allocator=custom", "allocator._target_=fated.Remote", f"+allocator.api_key={SECRET}"]
+    status, out, err = call(*(word for word in evaluation if word != "allocator=heuristic"), *own)
+    assert (status, "(api_key=***)" in out) == (0, True)
+    assert SECRET not in out + err
+    assert not files_with_the_secret(tmp_path)
 
 
 @pytest.mark.parametrize("ending", ["--cfg job", "--cfg=all", "cutof=1,2 -m", "+tracking.uri=x"])

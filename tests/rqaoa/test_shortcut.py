@@ -21,11 +21,21 @@ class Subclass(shotctl.Uniform):
     pass
 
 
+class Greedy:
+    """Asks for more than the cap leaves."""
+
+    takes_shortcut, max_rounds = True, 2
+
+    def next_shots(self, evidence):
+        return 4 if evidence.rounds < 2 else 0
+
+
 SHORTCUT = [
     *({}, {"cap": 1}, {"depth": 2}, {"cutoff": 20}, {"sampler": NOISY}, {"angles": "paper"}),
     {"allocator": shotctl.Uniform(fraction=0.5)},
     {"allocator": shotctl.Heuristic()},
     {"allocator": shotctl.Heuristic(probe=4, z_gap="ratio"), "cap": 40, "cutoff": 1},
+    {"allocator": Greedy()},
     {"allocator": POLICY, "cap": 100},
 ]
 FULL_LOOP = [

@@ -1,0 +1,6 @@
+import shotctl
+
+
+def sampler(token):
+    assert token == "made-up"
+    return shotctl.NativeSampler()
