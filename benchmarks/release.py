@@ -39,7 +39,7 @@ def once():
 problem = {}
 print(min(once() for _ in range({})))
 """
-RUN = ["-c", _TIMED.format("sampler='exact'", "shotctl.read_problem('../dense.txt')", 2)]
+RUN = ["-c", _TIMED.format("sampler='exact'", "shotctl.read_problem('../dense.txt')", 5)]
 CIRCUIT = [
     "-c",
     _TIMED.format("cutoff=21", "shotctl.Problem.from_networkx(nx.complete_graph(22))", 30),

@@ -13,6 +13,7 @@ An allocator with nothing to learn is only evaluated and logged.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import Annotated, Literal, cast
 
 from shotctl.allocators.heuristic import Heuristic
@@ -113,7 +114,7 @@ def run(config: Config, job: Job) -> None:
             shares_cores = sampled and runner.compute.name == "local"
             # Uniform runs beside the training, and the Heuristic while that is being recorded.
             beside = evaluation_tasks(instances, methods[:1], plan) if shares_cores else []
-            (training,) = train([spec], plan, runner, beside, tracked)
+            (training,) = train([spec], plan, runner, beside, partial(_prepare_record, tracked))
             method, methods = config.compared(training.best)
             trainings[method.name] = training
             meanwhile = partial(_record, training, config.lagrange, job, tracked())
@@ -125,6 +126,12 @@ def run(config: Config, job: Job) -> None:
             print(
                 "That is the paper's agent. Try allocator=neural, which learns from many problems."
             )
+
+
+def _prepare_record(tracked: Callable[[], Run]) -> None:
+    """The slow imports, done during the training so that no core waits for them at the end."""
+    tracked()
+    import_module("shotctl.reporting.policy_figures")
 
 
 def _record(training: Training, regime: Regime, job: Job, tracked: Run) -> None:
