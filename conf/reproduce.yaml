@@ -5,8 +5,8 @@ defaults:
   - common
   - _self_
 
-# Two more are slow, and run only when named: learning, which retrains Neural, and snapshot.
-studies: [paper, ablations, frugal, neural, single_cap, families, noise, depth, width, shots_buy, uneven_noise]
+# Three more are slow, and run only when named: shots_buy, snapshot, and learning, which retrains.
+studies: [paper, ablations, frugal, neural, single_cap, families, noise, depth, width, deep, uneven_noise]
 # Sets every study.
 seed: 0
 

@@ -42,6 +42,8 @@ polish: false
 recombine: false
 # Prints the proven optimum beside the answer, or if that is out of reach, annealing's best.
 anneal: true
+# Also prints what the same run gives with no shots, on a classical model's correlations.
+control: true
 # A file for a picture of the cut and of where the shots went: .png, .svg or .pdf.
 picture: null
 # true prints one JSON object on stdout, and all else on stderr.

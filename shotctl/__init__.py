@@ -18,6 +18,7 @@ from shotctl.problems.notices import ProblemNotice
 from shotctl.readers import read_problem
 from shotctl.rqaoa.estimators import Estimator, LastStep, StepView
 from shotctl.rqaoa.estimators.carry_over import CarryOver
+from shotctl.rqaoa.estimators.model_based import ModelBased
 from shotctl.rqaoa.estimators.regression import Regression
 from shotctl.rqaoa.evidence import Allocator, Evidence
 from shotctl.rqaoa.result import Result, Step
@@ -37,6 +38,7 @@ __all__ = [
     "Graph",
     "Heuristic",
     "LastStep",
+    "ModelBased",
     "MomentSampler",
     "NativeSampler",
     "Neural",

@@ -6,8 +6,8 @@ Examples:
   shotctl reproduce preset=small
 
 The studies are paper, ablations, frugal, neural, single_cap, families, noise, depth, width,
-shots_buy and uneven_noise. Two slow ones run only when named: learning and snapshot. Finished
-work is kept, so after an interruption the same command carries on.
+deep and uneven_noise. Three slow ones run only when named: shots_buy, learning and snapshot.
+Finished work is kept, so after an interruption the same command carries on.
 """
 
 import time

@@ -22,10 +22,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from shotctl.api.resuming import as_begun
 from shotctl.api.solving import run_guarded
 from shotctl.cli.arguments import pop_file_argument
 from shotctl.cli.job import Job
-from shotctl.cli.journals import as_first_released, journal_of
+from shotctl.cli.journals import as_first_released, journal_of, resumed_journal
 from shotctl.cli.launch import launch
 from shotctl.cli.run_schema import RunConfig
 from shotctl.cli.schema import CapValue, Seed
@@ -38,6 +39,7 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
 from shotctl.problems.yardstick import yardstick
 from shotctl.readers import read_and_describe
+from shotctl.rqaoa.drivers import without_shots
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.result import Answer, Result
 from shotctl.spending.plan import Plan, plan_run
@@ -53,6 +55,7 @@ class Config(RunConfig):
     cap: CapValue
     budget: Seed | None
     anneal: bool = True
+    control: bool = True
     picture: Annotated[str, Field(pattern=r"(?i)\.(png|svg|pdf)$")] | None = None
     as_json: bool = Field(alias="json")
     resume: bool
@@ -74,6 +77,8 @@ def run(config: Config, job: Job) -> None:
         policy = config.policy or config.allocator.shipped_policies[-1]
         options = config.options_with(config.built_allocator(policy))
         options.check_fits(problem)
+        journal = resumed_journal(problem, config, job, config.policy, config.resume)
+        options = as_begun(problem, options, config.seed, journal)
         outcome = (
             plan_run(problem, options, config.device)
             if config.only_plan
@@ -82,17 +87,22 @@ def run(config: Config, job: Job) -> None:
     if isinstance(outcome, Plan):
         show_plan(outcome, job, as_json=config.as_json)
     else:
-        _conclude(problem, outcome, config, job)
+        _conclude(problem, options, outcome, config, job)
 
 
-def _conclude(problem: Problem, result: Result, config: Config, job: Job) -> None:
+def _conclude(
+    problem: Problem, options: CheckedOptions, result: Result, config: Config, job: Job
+) -> None:
     device = config.device.timed(result.shot_seconds)
     found = yardstick(problem.graph, config.seed) if config.anneal else None
     seconds = device.seconds(result.total_shots, result.rounds)
-    more: dict[str, Any] = {"device_seconds": seconds, "annealing": None}
-    if found:
-        values = vars(Answer.of(problem, found.spins)) | {"proven": found.proven}
-        more["annealing"] = {key: value for key, value in values.items() if key != "assignment"}
+    with redirect_stdout(sys.stderr):
+        control = without_shots(problem, options, config.seed) if config.control else None
+    more = {
+        "device_seconds": seconds,
+        "annealing": found and _values(Answer.of(problem, found.spins)) | {"proven": found.proven},
+        "no_shots": control and _values(control),
+    }
     text = json.dumps({"file": config.file, **result.to_dict(), **more})
     write_atomically(job.folder / "result.json", text + "\n")
     if result.approximation:
@@ -101,13 +111,17 @@ def _conclude(problem: Problem, result: Result, config: Config, job: Job) -> Non
     if config.as_json:
         print(text)
     else:
-        show_solution(problem, result, device, found)
+        show_solution(problem, result, device, found, control)
         print(f"Saved: {job.folder / 'result.json'}")
     if config.picture:
         from shotctl.reporting.solution_figure import solution_figure
 
         (path := Path(config.picture).expanduser()).parent.mkdir(parents=True, exist_ok=True)
         solution_figure(problem, result).savefig(path)
+
+
+def _values(answer: Answer) -> dict[str, Any]:
+    return {key: value for key, value in vars(answer).items() if key != "assignment"}
 
 
 def _solve(problem: Problem, options: CheckedOptions, config: Config, job: Job) -> Result:

@@ -10,10 +10,10 @@ max_problems: null
 trials: 60
 # For the studies frugal, neural and learning.
 frugal_trials: 200
-# For the families, noise and depth.
+# For the studies families, noise, depth and deep.
 further_trials: 100
 # For what shots buy.
-deep_trials: 20
+deep_trials: 30
 # For the wide pool and the device's snapshot.
 wide_trials: 3
 # Trainings of each variant.

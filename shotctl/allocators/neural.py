@@ -13,8 +13,10 @@ from shotctl.allocators.frugal import rival_chances
 from shotctl.allocators.learned import Learned
 from shotctl.arrays import Floats, Ints
 from shotctl.circuits.circuit import Sampler
+from shotctl.circuits.propagation.correction import MAX_DEPTH
 from shotctl.errors import ShotctlError, require_choice, require_integer, require_number
 from shotctl.formats import header, read_versioned
+from shotctl.network import Layers, as_layers, forward
 from shotctl.rqaoa.device import TYPICAL_CIRCUIT_SECONDS, DeviceTime
 from shotctl.rqaoa.evidence import Evidence
 
@@ -22,15 +24,16 @@ SHIPPED_POLICIES = Path(__file__).parents[1] / "data" / "policies"
 COSTS = ("shots", "time")
 # The network chooses a level: the share of the cap that the step's shots are raised to.
 LEVELS = np.array([0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
-FEATURES = (
+STEP_FEATURES = (
     *("nothing known", "measured", "shots", "cap", "1 / variables", "1 / degree"),
     *("leader", "lead over second", "lead over third", "leader / RMS", "leader / error"),
     *("leader's error", "least error", "z-gap", "conflicting rivals", "other rivals"),
     "estimates agree",
     *("weights agree", "sign follows weight", "share of sum", "share of lighter", "of heavier"),
 )
-# The last five read the weights.
-WEIGHT_FEATURES = slice(-5, None)
+FEATURES = (*STEP_FEATURES, "deep", "depth", "modelled", "signal", "doubt")
+WEIGHT_FEATURES = slice(FEATURES.index("weights agree"), len(STEP_FEATURES))
+FIT_FEATURES = slice(FEATURES.index("signal"), len(FEATURES))
 # Training varies `effort` up to this factor either way.
 EFFORT_RANGE = 8.0
 
@@ -38,8 +41,6 @@ EFFORT_RANGE = 8.0
 _TYPICAL_SHOTS = 1024
 # Where only shots count, a round still costs this share of the cap, so that rounds stay few.
 _ROUND_COST = 0.002
-
-Layers = tuple[tuple[Floats, Floats], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ class Neural(Learned):
         require_integer("max_rounds", self.max_rounds, 1)
         DeviceTime(job_seconds=self.job_seconds, shot_seconds=self.shot_seconds)
         if self.network is None:
-            object.__setattr__(self, "network", _shipped_network(self.cost))
+            object.__setattr__(self, "network", shipped_network(f"neural_{self.cost}"))
         object.__setattr__(self, "about", self.network.about)
         if self.about["cost"] != self.cost:
             raise ShotctlError(
@@ -115,16 +116,19 @@ class Neural(Learned):
         rounds_left = self.max_rounds - evidence.rounds
         if rounds_left <= 0 or evidence.shots >= evidence.cap:
             return 0
-        seen = features(evidence)
-        effort = min(max(self.effort, 1 / EFFORT_RANGE), EFFORT_RANGE)
-        prices = price_inputs(*self.costs(evidence.cap), self.network.penalty * effort)
+        seen, prices = features(evidence), self.prices(evidence.cap)
         scores = forward(self.network.layers, np.append(seen, prices))[-1].reshape(2, -1)
         more = level_shots(evidence.cap) - evidence.shots
         allowed = more > 0
-        # With nothing known, a merge would be a blind guess.
+        # A run measures at least once, and so does a step that knows nothing.
         allowed[0] = not seen[0]
         level = np.where(allowed, scores[int(rounds_left == 1)], -np.inf).argmax()
         return max(0, more.item(level))
+
+    def prices(self, cap: int) -> Floats:
+        """The network's last two inputs."""
+        effort = min(max(self.effort, 1 / EFFORT_RANGE), EFFORT_RANGE)
+        return price_inputs(*self.costs(cap), self.network.penalty * effort)
 
     def costs(self, cap: Any) -> tuple[Any, Any]:
         """What a round costs, and what `cap` shots cost, in steps of Uniform."""
@@ -148,9 +152,13 @@ class Neural(Learned):
     @classmethod
     def from_dict(cls, content: dict[str, Any]) -> "Neural":
         """The inverse of `to_dict`."""
-        if (content["features"], content["levels"]) != (list(FEATURES), LEVELS.tolist()):
+        known = STEP_FEATURES if content["version"] < 3 else FEATURES
+        if (content["features"], content["levels"]) != (list(known), LEVELS.tolist()):
             raise ValueError("its features or levels are not this version's")
-        layers = tuple((np.array(w, float), np.array(b, float)) for w, b in content["layers"])
+        (weights, biases), *later = as_layers(content["layers"])
+        # An earlier network gives no weight to the features that it never saw.
+        unseen = [len(known)] * (len(FEATURES) - len(known))
+        layers = ((np.insert(weights, unseen, 0, axis=0), biases), *later)
         scores = forward(layers, np.ones(len(FEATURES) + 2))[-1]
         if scores.shape != (2 * len(LEVELS),) or not np.isfinite(scores).all():
             raise ValueError("its layers do not give a finite score for each level")
@@ -160,8 +168,9 @@ class Neural(Learned):
 
 
 @functools.cache
-def _shipped_network(cost: str) -> Network:
-    content = read_versioned(SHIPPED_POLICIES / f"neural_{cost}.json", "policy")
+def shipped_network(name: str) -> Network:
+    """The weights of one of the policies that come with the package."""
+    content = read_versioned(SHIPPED_POLICIES / f"{name}.json", "policy")
     return Neural.from_dict(content).network
 
 
@@ -169,14 +178,6 @@ def _shipped_network(cost: str) -> Network:
 def level_shots(cap: int) -> Ints:
     """The shots of a step at each of `LEVELS`."""
     return np.ceil(LEVELS * cap).astype(np.int64)
-
-
-def forward(layers: Layers, inputs: Any) -> list[Any]:
-    """The inputs, each hidden layer's output after a ReLU, and the scores."""
-    outputs = [inputs]
-    for weights, biases in layers[:-1]:
-        outputs.append(np.maximum(outputs[-1] @ weights + biases, 0))
-    return [*outputs, outputs[-1] @ layers[-1][0] + layers[-1][1]]
 
 
 def price_inputs(round_cost: Any, cap_cost: Any, penalty: Any) -> Any:
@@ -187,14 +188,17 @@ def price_inputs(round_cost: Any, cap_cost: Any, penalty: Any) -> Any:
 def features(evidence: Evidence) -> Floats:
     """`FEATURES`, each of order 1 whatever the problem's size and the weights' unit."""
     e, rivals = evidence, rival_chances(evidence)
-    graph, counts = (e.edges, e.weights, e.variables), (e.shots, e.cap)
-    return _features(
+    graph, counts = (e.edges, e.weights, e.variables), (e.step, e.shots, e.cap)
+    of_step = _step_features(
         *graph, e.correlations, e.strengths, e.errors, e.ranking, *counts, e.z_gap, *rivals
     )
+    depth = min(e.depth or 1, MAX_DEPTH)
+    fit = (1, math.log(e.fit.signal + 0.02), 3 * math.sqrt(e.fit.doubt)) if e.fit else (0, 0, 0)
+    return np.concatenate([of_step, (depth > 1, math.log(depth), *fit)])
 
 
 @njit(cache=True, error_model="numpy")
-def _features(
+def _step_features(
     edges: Ints,
     weights: Floats,
     size: int,
@@ -202,6 +206,7 @@ def _features(
     strengths: Floats,
     errors: Floats,
     ranking: Ints,
+    step: int,
     shots: int,
     cap: int,
     z_gap: float,
@@ -225,7 +230,7 @@ def _features(
     estimate_norms = np.sqrt((estimates**2).sum(axis=1) + top[0] ** 2 + 1e-6)
     return np.array(
         [
-            top[0] == 0 and shots == 0,
+            (top[0] == 0 or step == 0) and shots == 0,
             shots > 0,
             math.log1p(shots) / 4,
             math.log(cap) / 2 - 3.5,

@@ -27,6 +27,7 @@ class Advisor:
         estimator: As for `run_rqaoa`.
         rule: As for `run_rqaoa`.
         seed: Sets the breaking of ties.
+        depth: Your circuit's layers. Neural measures a deep one more.
 
     Examples:
         >>> import shotctl
@@ -47,8 +48,12 @@ class Advisor:
         estimator: Estimator | str | None = None,
         rule: Rule | None = None,
         seed: int = 0,
+        depth: int | None = None,
     ) -> None:
         require_integer("seed", seed, 0)
+        if depth is not None:
+            require_integer("depth", depth, 1)
+        self._depth = depth
         options = RunOptions(
             allocator=as_allocator(allocator), estimator=estimator, rule=rule, cap=cap
         )
@@ -74,7 +79,8 @@ class Advisor:
                 "into an edge to one extra node, and solve an edgeless rest classically."
             )
         lineage = self._lineage_to(problem.graph) if self._steps.step >= 0 else None
-        self._steps.begin_step(StepView(problem.graph, None), lineage, self._steps.options.cap)
+        view = StepView(problem.graph, None, self._depth, own_circuit=True)
+        self._steps.begin_step(view, lineage, self._steps.options.cap)
 
     def next_shots(self) -> int:
         """How many more shots to take; 0 means that it is time to merge."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from shotctl.api.resuming import as_begun
 from shotctl.circuits.angles import AngleFunction
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.ising import Problem
@@ -55,9 +56,10 @@ def run_rqaoa(
         seed: Sets the shots and the breaking of ties; None draws a new one.
         sampler: None for the built-in simulator, "moment" for an approximation of it at any
             width, "exact" for no shot noise, "bp" for an approximation of that at any width
-            and depth, a `Sampler`, or any Qiskit V2 sampler.
+            and depth, "bp_corrected" for a closer one, a `Sampler`, or any Qiskit V2 sampler.
         estimator: "fresh" uses each step's own shots only, `CarryOver()` keeps earlier evidence,
-            and "auto" is the one that the allocator declares. None is "auto", except that it is
+            `ModelBased()` starts from a model of the circuit, and
+            "auto" is the one that the allocator declares. None is "auto", except that it is
             "fresh" for Frugal and the paper's policies.
         angles: "fast", "paper", "transfer", "bp", (gammas, betas) to use at every step, or a
             function g(problem, depth) that returns them for each step's reduced problem.
@@ -100,9 +102,10 @@ def run_rqaoa(
         require_integer("seed", seed, 0)
     if journal is not None and seed is None and options.takes_shots:
         raise ShotctlError("seed is None, so no rerun could use the journal; give a seed.")
+    path = None if journal is None else Path(journal)
+    options = as_begun(problem, options, seed, path)
     if max_seconds is not None:
         plan_run(problem, options, device).check_fits()
-    path = None if journal is None else Path(journal)
     return run_guarded(problem, options, seed, device, path, on_step)
 
 

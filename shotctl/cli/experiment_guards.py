@@ -7,16 +7,19 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
+from shotctl.allocators.neural import Neural
+from shotctl.api.resuming import announce, has_begun, with_earlier_weights
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.journals import journal_of_experiments
 from shotctl.cli.spending import agree_to, show_plan
-from shotctl.experiments.execution.components import BuiltComponent
+from shotctl.experiments.execution.components import BuiltComponent, built
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.protocol.costs import plan_experiment
-from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method
+from shotctl.experiments.protocol.evaluation import CalibrationTask, EvaluationPlan, Method
 from shotctl.formats import write_atomically
 from shotctl.problems.instance import Instance
+from shotctl.rqaoa.trials import TrialSeries
 from shotctl.spending.guard import GuardedSampler
 from shotctl.spending.journal import open_journal
 
@@ -62,3 +65,29 @@ def guarded_experiment(
             shutil.rmtree(alone.store, ignore_errors=True)
             jobs = list(map(asdict, guarded.findings()["jobs"]))
             write_atomically(job.folder / "jobs.json", json.dumps(jobs) + "\n")
+
+
+def as_first_begun(
+    methods: Sequence[Method], instances: Sequence[Instance], plan: EvaluationPlan, runner: Runner
+) -> list[Method]:
+    """The methods, with an earlier release's weights for those whose trials that release began."""
+    guard = getattr(plan.options.sampler, "shared", None)
+    if not (isinstance(guard, GuardedSampler) and guard.journal.has_earlier):
+        return list(methods)
+
+    def as_begun(method: Method) -> Method:
+        for instance in filter(method.applies_to, instances):
+            cap = runner.run_here(CalibrationTask(instance, plan)).shots
+            earlier = with_earlier_weights(built(replace(plan.options, **method.run_options(cap))))
+            if not earlier:
+                break
+            seed = TrialSeries(instance, earlier, plan.seed, method.stream).entropy(0)
+            if has_begun(guard.journal, instance.problem, earlier, seed):
+                announce(earlier)
+                name = method.name.replace("+model", "+regression")
+                return replace(
+                    method, name=name, allocator=earlier.allocator, estimator=earlier.estimator
+                )
+        return method
+
+    return [as_begun(each) if isinstance(each.allocator, Neural) else each for each in methods]

@@ -16,7 +16,7 @@ from shotctl.experiments.execution.components import call_with
 from shotctl.experiments.pools.screening import generate_pool
 from shotctl.experiments.pools.storage import pool_from_files, read_pool, shipped_pool, write_pool
 from shotctl.experiments.protocol.calibration import Calibration
-from shotctl.experiments.protocol.controls import NO_SHOTS, alike, simplest_saver
+from shotctl.experiments.protocol.controls import NO_SHOTS, alike, models_for, simplest_saver
 from shotctl.experiments.protocol.evaluation import EvaluationPlan, Method, check_runnable
 from shotctl.experiments.protocol.subsets import Subset
 from shotctl.experiments.tracking.secrets import masked
@@ -94,13 +94,15 @@ class ExperimentConfig(RunConfig):
             name=name, allocator=allocator, estimator=estimator, options=options, **labels
         )
 
-    def controls(self, method: Method) -> list[Method]:
+    def controls(self, method: Method, instances: list[Instance]) -> list[Method]:
         """The simple methods to show beside Neural, a custom allocator, or other run options."""
         is_custom = not type(unwrapped(method.allocator)).__module__.startswith("shotctl.")
         # A command that has been paid for before must not come to cost more.
         if self.allocator.kind == "neural" or (is_custom and not self.built_sampler.paid):
-            return [alike(simplest_saver(method.allocator.cost), method), alike(NO_SHOTS, method)]
-        return [alike(NO_SHOTS, method)] if method.options or is_custom else []
+            found = [simplest_saver(method.allocator.cost), NO_SHOTS]
+        else:
+            found = [NO_SHOTS] if method.options or is_custom else []
+        return [alike(each, method) for each in (*found, *models_for(instances, self.depth))]
 
 
 def _label(plugin: object, name: str | None) -> str:

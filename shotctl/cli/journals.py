@@ -64,6 +64,14 @@ def _path(problem: Problem, config: RunConfig, job: Job, policy: str | None) -> 
     return released.with_stem(lasting_key(problem.graph.key.hex(), options, config.seed))
 
 
+def resumed_journal(
+    problem: Problem, config: RunConfig, job: Job, policy: str | None, resume: bool
+) -> Path | None:
+    """The journal of a command, unless it is about to be set aside."""
+    path = _path(problem, config, job, policy)
+    return path if resume or path.with_suffix(".anew").exists() else None
+
+
 def journal_of_experiments(config: RunConfig) -> Path:
     """The journal that all experiments on one paid sampler share, as they share their baselines."""
     sampler = _without_billing(config).sampler.under(config.noise)

@@ -16,7 +16,11 @@ _LONGEST_LINE = 480
 
 
 def show_solution(
-    problem: Problem, result: Result, device: DeviceTime, yardstick: Yardstick | None
+    problem: Problem,
+    result: Result,
+    device: DeviceTime,
+    yardstick: Yardstick | None,
+    control: Answer | None,
 ) -> None:
     """Print the answer in the user's labels, what it stands beside, its cost and its steps."""
     sides = {1: "+1", -1: "-1"} if result.objective is None else {1: "x = 0", -1: "x = 1"}
@@ -34,11 +38,13 @@ def show_solution(
     if result.unrecombined:
         whose = "RQAOA with polish," if result.unpolished else "RQAOA"
         print(f"{whose} before recombination: {name} {getattr(result.unrecombined, name):.12g}")
+    others = {"RQAOA on computed correlations": control} if control else {}
     if yardstick:
-        other = Answer.of(problem, yardstick.spins)
+        source = "the proven optimum" if yardstick.proven else "simulated annealing"
+        others[source] = Answer.of(problem, yardstick.spins)
+    for source, other in others.items():
         verdict = "better" if other.energy < result.energy else "worse"
         verdict = "the same" if math.isclose(other.energy, result.energy) else verdict
-        source = "the proven optimum" if yardstick.proven else "simulated annealing"
         print(f"{source}, with no shots: {name} {getattr(other, name):.12g}, which is {verdict}")
     seconds = device.seconds(result.total_shots, result.rounds)
     print(

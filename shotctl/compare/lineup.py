@@ -13,7 +13,7 @@ from shotctl.experiments.analysis.metrics import headline
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.analysis.summary import BASELINE_NAMES, ENDS
 from shotctl.experiments.execution.components import built
-from shotctl.experiments.protocol.controls import NO_SHOTS, alike, simplest_saver
+from shotctl.experiments.protocol.controls import NO_SHOTS, alike, models_for, simplest_saver
 from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan, Method, check_runnable
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.instance import Instance
@@ -65,7 +65,7 @@ class Lineup:
                 f"The baseline: {error} It takes the options that all methods share."
             ) from None
         roles = dict.fromkeys(named, "method")
-        controls = _controls(methods) if with_controls else []
+        controls = _controls(methods, instances, plan.options.depth) if with_controls else []
         if not any(map(_is_baseline, methods)):
             name = next((name for name in BASELINE_NAMES if name not in named), UNIFORM.name)
             controls.insert(0, replace(UNIFORM, name=name))
@@ -128,11 +128,13 @@ def _method(
     return Method(name=name, allocator=checked.allocator, estimator=checked.estimator, options=own)
 
 
-def _controls(methods: list[Method]) -> list[Method]:
+def _controls(methods: list[Method], instances: Sequence[Instance], depth: int) -> list[Method]:
     """Each method's controls. Methods that agree in what a control takes from them share it."""
     found: list[Method] = []
     for method in methods:
         wanted: list[tuple[Method, tuple[str, ...]]] = [(NO_SHOTS, _ABOUT_SHOTS)]
+        models = models_for(instances, method.options.get("depth", depth))
+        wanted += [(model, ("cap", "budget", "sampler")) for model in models]
         if method.allocator not in (Uniform(), NoShots()):
             wanted.insert(0, (simplest_saver(method.allocator.cost), ()))
         for control, ignored in wanted:

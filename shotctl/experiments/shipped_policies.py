@@ -1,24 +1,38 @@
-"""`python -m shotctl.experiments.shipped_policies` retrains the policies that ship.
+"""`python -m shotctl.experiments.shipped_policies` retrains all the weights that ship.
 
-b0 and b1 are what `shotctl train base=NAME` gives. Each neural policy is, of five seeds of
-`shotctl train allocator=neural lagrange=v4`, the one that validates best.
+It first fits the model's correction. b0 and b1 are then what `shotctl train base=NAME` gives, and
+each neural policy is what `shotctl train allocator=neural allocator.cost=COST lagrange=v4` gives.
+The files that end in _v1 are an earlier release's, and stay as they are.
 """
 
+import json
 from pathlib import Path
+
+import joblib
+import numpy as np
 
 from shotctl.allocators.neural import COSTS, SHIPPED_POLICIES
 from shotctl.allocators.stored import write_policy
+from shotctl.circuits.propagation.correction import SHIPPED_CORRECTION
 from shotctl.experiments.execution.parallel import Runner
+from shotctl.experiments.pools.storage import shipped_graphs
 from shotctl.experiments.protocol.evaluation import EvaluationPlan
-from shotctl.experiments.protocol.trainings import neural_spec, regime, tabular_spec, train
-from shotctl.learning.neural import rank
+from shotctl.experiments.protocol.trainings import neural_spec, tabular_spec, train
+from shotctl.formats import write_atomically
+from shotctl.learning import correction
+from shotctl.network import as_lists
+
+_CORRECTION_RUNS, _CORRECTION_UPDATES = 6000, 100_000
 
 if __name__ == "__main__":
-    plan, runner = EvaluationPlan.default(), Runner.local(Path("outputs/store"))
-    specs = [tabular_spec(base="b0"), tabular_spec(base="b1")]
-    for spec, run in zip(specs, train(specs, plan, runner), strict=True):
-        write_policy(run.best, SHIPPED_POLICIES / f"{spec.base}.json")
-    for cost in COSTS:
-        runs = train([neural_spec(cost, seed=seed) for seed in range(5)], plan, runner)
-        best = min(runs, key=lambda run: min(rank(each, regime("v4")) for each in run.validations))
-        write_policy(best.best, SHIPPED_POLICIES / f"neural_{cost}.json")
+    examples, excluded = joblib.delayed(correction.examples), shipped_graphs()
+    rows = joblib.Parallel(-1)(examples(n, excluded) for n in range(_CORRECTION_RUNS))
+    layers = correction.fit(np.concatenate(rows), _CORRECTION_UPDATES)
+    write_atomically(SHIPPED_CORRECTION, json.dumps(as_lists(layers)) + "\n")
+    specs = {f"neural_{cost}": neural_spec(cost) for cost in COSTS}
+    specs |= {base: tabular_spec(base=base) for base in ("b0", "b1")}  # type: ignore[misc]
+    runs = train(
+        list(specs.values()), EvaluationPlan.default(), Runner.local(Path("outputs/store"))
+    )
+    for name, run in zip(specs, runs, strict=True):
+        write_policy(run.best, SHIPPED_POLICIES / f"{name}.json")

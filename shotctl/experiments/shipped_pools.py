@@ -72,6 +72,13 @@ RECIPES: dict[str, Callable[[], list[Instance]]] = {
             family=family, sizes=(40, 80, 150), per_size=1, prefix=f"wide_{family}"
         )
     ],
+    "mixed": lambda: [
+        instance
+        for family in FAMILIES
+        for instance in generate_pool(
+            family=family, sizes=range(14, 23, 2), per_size=3, prefix=f"mixed_{family}"
+        )
+    ],
     **{
         family: partial(generate_pool, family=family, sizes=(15, 16, 18), per_size=8, prefix=family)
         for family in FAMILIES

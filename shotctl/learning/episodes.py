@@ -1,41 +1,57 @@
-"""What learners train on: a stream of fresh problems, and exact credit for each merge.
-
-Exact correlations and optima appear here as rewards only. A policy sees none of them.
-"""
+"""What learners train on: a stream of problems, each under its own conditions."""
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from annotated_types import Ge, Le, MinLen
 
-from shotctl.arrays import Floats
 from shotctl.circuits.noise import Noise
-from shotctl.errors import Count, NonNegative, Share
-from shotctl.problems.exact import all_energies
-from shotctl.problems.instance import SUCCESS_RATIO
-from shotctl.rqaoa.drivers import measured_steps
+from shotctl.circuits.propagation import deepest
+from shotctl.circuits.propagation.correction import MAX_DEPTH
+from shotctl.errors import Count, NonNegative, Share, ShotctlError
+from shotctl.learning.credit import MAX_LISTED_SPINS
+from shotctl.problems.instance import scored
+from shotctl.problems.ising import Problem
+from shotctl.problems.notices import counted
+from shotctl.rqaoa.drivers import check_problem
+from shotctl.rqaoa.estimators.model_based import ModelBased
 from shotctl.rqaoa.estimators.regression import Regression
-from shotctl.rqaoa.evidence import Allocator
-from shotctl.rqaoa.options import CheckedOptions
+from shotctl.rqaoa.options import CheckedOptions, RunOptions
 from shotctl.rqaoa.run import Run
-from shotctl.samplers import ExactCorrelations, MomentSampler, NativeSampler
+from shotctl.rqaoa.trials import TrialSeries
+from shotctl.samplers import MomentSampler, NativeSampler
 
-# Listing the solutions of a larger problem would take longer than its run.
-MAX_LISTED_SPINS = 22
 _Size = Annotated[int, Ge(4), Le(MAX_LISTED_SPINS)]
 _WideSize = Annotated[int, Ge(MAX_LISTED_SPINS + 1), Le(500)]
-# On generated problems of 48 to 90 nodes, the energy ratio falls by about half the sum of the
-# regrets over the nodes' number. One point of ratio counts as one lost run.
-_RUNS_LOST_PER_REGRET = 0.5 / (1 - SUCCESS_RATIO)
+# The model takes seconds for a deeper run on a wide, dense graph.
+_DEEPEST_WIDE = 2
+_HARD_DRAWS = 60
+# The constraint on success is held in each of these.
+CONDITIONS = (
+    *("depth_1", "depth_1_noisy", "depth_2_3", "depth_2_3_noisy", "depth_4_5", "depth_4_5_noisy"),
+    *("hard", "no_model", "wide", "wide_deep"),
+)
+
+
+class Scenario(NamedTuple):
+    """A problem, how it is run, and which of `CONDITIONS` that is."""
+
+    problem: Problem
+    options: CheckedOptions
+    condition: str
+
+    def start(self, seed: Any, **changes: Any) -> Run:
+        """A new run, with some options changed."""
+        return Run(self.problem, replace(self.options, **changes), seed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stream:
-    """An endless supply of runs, each with a random family, size, cap, depth and noise.
+    """An endless supply of runs, each with a random problem, cap, depth and noise.
 
     conf/train.yaml explains the fields.
     """
@@ -47,34 +63,45 @@ class Stream:
     noisy_share: Share
     noise: Noise
     device_error: Share
+    hard_share: Share
+    no_model_share: Share
     problems: Count | None
+    pool: str | None
 
-    def run(
+    def __post_init__(self) -> None:
+        if not sum(self.depths):
+            raise ShotctlError("stream.depths has no frequency above 0; use [1] for depth 1 alone.")
+
+    def draw(
         self,
         options: CheckedOptions,
         name: str,
         index: int,
-        excluded: frozenset[bytes] = frozenset(),
+        supply: "Supply",
         wide: bool = False,
-    ) -> Run:
-        """Start run number `index` of the stream `name`, on a graph whose key is not `excluded`."""
-        # NetworkX is slow to import, and the workers that train Q-tables never need it.
-        from shotctl.problems.families import FAMILIES, random_problem
-
+    ) -> tuple[Scenario, np.random.Generator]:
+        """Scenario number `index` of the stream `name`, and a generator for its runs."""
         tag = zlib.crc32(name.encode())
-        rng = np.random.default_rng([tag, index])
+        rng, extra = np.random.default_rng([tag, index]), np.random.default_rng([tag, index, 1])
         source = np.random.default_rng([tag, index % self.problems]) if self.problems else rng
-        problem, sizes = None, self.wide_sizes if wide else self.sizes
-        while problem is None or problem.graph.key in excluded:
-            family = list(FAMILIES)[source.integers(len(FAMILIES))]
-            problem = random_problem(family, _log_uniform(sizes, source), source)
+        problem = supply.problem(self.wide_sizes if wide else self.sizes, source)
+        wide = problem.graph.size > MAX_LISTED_SPINS
         level, unevenness = rng.random(2) * (rng.random(2) < [self.noisy_share, 0.5])
         shares = {"spread": unevenness, "lean": unevenness}
         noise = Noise(**{key: shares.get(key, level) * x for key, x in vars(self.noise).items()})
-        estimator, depths = options.estimator, np.divide(self.depths, sum(self.depths))
-        if isinstance(estimator, Regression) and noise and unevenness:
+        depth = 1 + int(rng.choice(len(self.depths), p=np.divide(self.depths, sum(self.depths))))
+        if wide and not supply.pool:
+            depth = min(depth, _DEEPEST_WIDE)
+        depth = min(depth, deepest(problem.graph)) if wide else depth
+        is_hard, lacks_model = extra.random(2) < [self.hard_share, self.no_model_share]
+        is_hard &= depth > 1 and not (wide or supply.pool or self.problems)
+        if is_hard:
+            problem = _hard_problem(supply, self.sizes, options.cutoff, extra)
+        estimator = options.estimator
+        if isinstance(estimator, ModelBased) and lacks_model:
+            estimator = Regression(device_error=estimator.device_error)
+        if isinstance(estimator, Regression | ModelBased) and noise and unevenness:
             estimator = replace(estimator, device_error=unevenness * self.device_error)
-        depth = 1 if wide else 1 + int(rng.choice(len(depths), p=depths))
         simulator = (MomentSampler if wide else NativeSampler)(noise=noise)
         # A search for deep angles would take longer than all the rest.
         angles = "fast" if depth == 1 else "transfer"
@@ -86,75 +113,65 @@ class Stream:
             depth=depth,
             angles=options.angles if callable(options.angles) else angles,
         )
-        return Run(problem, drawn, rng)
+        return Scenario(problem, drawn, _condition(drawn, wide, is_hard)), rng
 
 
-def played(run: Run, policy: Allocator) -> Iterator[Run]:
-    """The loop on one run, with `policy` as its allocator."""
-    run.options = replace(run.options, allocator=policy)
-    return measured_steps([run])
+@dataclass(frozen=True)
+class Supply:
+    """A `pool` of problems, or else all families, less the graphs whose keys are `excluded`."""
+
+    pool: Sequence[Problem] = ()
+    excluded: frozenset[bytes] = frozenset()
+
+    @classmethod
+    def of(cls, problems: Sequence[Problem], options: CheckedOptions) -> "Supply":
+        """A user's problems, less those that the cutoff leaves no step of."""
+        for problem in problems:
+            check_problem(problem)
+            MomentSampler().check(problem.graph)
+        if not (pool := [problem for problem in problems if options.count_steps(problem)]):
+            raise ShotctlError(
+                f"cutoff is {options.cutoff}, which leaves no step to learn from on "
+                f"{counted(len(problems), 'problem')}; lower it, or give larger problems."
+            )
+        return cls(pool)
+
+    def problem(self, sizes: tuple[int, int], rng: np.random.Generator) -> Problem:
+        """One at random. A pool's problems keep their own sizes."""
+        if self.pool:
+            return self.pool[int(rng.integers(len(self.pool)))]
+        # NetworkX is slow to import, and the workers that train Q-tables never need it.
+        from shotctl.problems.families import FAMILIES, random_problem
+
+        while True:
+            family = list(FAMILIES)[rng.integers(len(FAMILIES))]
+            problem = random_problem(family, _log_uniform(sizes, rng), rng)
+            if problem.graph.key not in self.excluded:
+                return problem
+
+
+def _hard_problem(
+    supply: Supply, sizes: tuple[int, int], cutoff: int, rng: np.random.Generator
+) -> Problem:
+    """One that exact depth-1 correlations fail, if it can be found."""
+    free = RunOptions(sampler="exact", cutoff=cutoff).checked()
+    for _ in range(_HARD_DRAWS):
+        instance = scored(supply.problem(sizes, rng), name="")
+        if not TrialSeries(instance, free, 0, "screening").run(0).success:
+            break
+    return instance.problem
+
+
+def _condition(options: CheckedOptions, wide: bool, is_hard: bool) -> str:
+    if wide:
+        return "wide" if options.depth == 1 else "wide_deep"
+    if options.depth > 1 and not (
+        isinstance(options.estimator, ModelBased) and options.depth <= MAX_DEPTH
+    ):
+        return "no_model"
+    depth = "depth_1" if options.depth == 1 else "depth_2_3" if options.depth < 4 else "depth_4_5"
+    return "hard" if is_hard else depth + "_noisy" * bool(options.sampler.noise)
 
 
 def _log_uniform(ends: tuple[int, int], rng: np.random.Generator) -> int:
     return int(math.exp(rng.uniform(math.log(min(ends)), math.log(max(ends) + 1))))
-
-
-def _exact_leader(run: Run) -> tuple[Floats, int]:
-    """The exact correlations, and the edge that the run's rule would merge on them."""
-    exact = ExactCorrelations().correlations(run.graph, run.angles)
-    ideal = run.options.rule.rank(replace(run.evidence, notes={}), exact, 0 * exact, 0)
-    return exact, int(ideal.scores.argmax())
-
-
-class Regret:
-    """Credit where solutions cannot be listed: how far a merge is from the exact leader's |M|."""
-
-    def __init__(self, run: Run) -> None:
-        self._exact, self._leader = _exact_leader(run)
-        self._scale = _RUNS_LOST_PER_REGRET / run.problem.size
-
-    def loss(self, edge: int, sign: int) -> float:
-        """In lost runs, as `Credit` counts."""
-        return self._scale * abs(abs(self._exact[self._leader]) - sign * self._exact[edge])
-
-
-class Credit:
-    """Tells which merge loses a run: the one that rules out the last solution within 1%.
-
-    After such a merge it starts again from the best solution left, so later steps still teach.
-    """
-
-    def __init__(self, run: Run) -> None:
-        self._allowance = math.nan
-        self.look_at(run)
-
-    def look_at(self, run: Run) -> None:
-        """List the solutions of the step's graph that would still count as a success."""
-        if not run.steps_left:
-            return
-        energies, self._edges = all_energies(run.graph), run.graph.edges
-        if math.isnan(self._allowance):
-            self._slack = self._allowance = (SUCCESS_RATIO - 1) * energies.min()
-        gaps = energies - energies.min()
-        self._states = np.flatnonzero(gaps <= self._slack + 1e-9 * self._allowance)
-        self._gaps = gaps[self._states]
-        exact, leader = _exact_leader(run)
-        self._unavoidable = math.isinf(self._drop(leader, 1 if exact[leader] > 0 else -1))
-
-    def loss(self, edge: int, sign: int) -> float:
-        """1 if this merge is fatal, less 1 if that of the exact leader would be."""
-        return math.isinf(self._drop(edge, sign)) - self._unavoidable
-
-    def merge(self, run: Run) -> float:
-        """End the run's step, and return its loss."""
-        loss, drop = self.loss(*run.choice()), self._drop(*run.choice())
-        self._slack = self._allowance if math.isinf(drop) else self._slack - drop
-        run.merge()
-        self.look_at(run)
-        return loss
-
-    def _drop(self, edge: int, sign: int) -> float:
-        """How much worse the best listed solution gets; infinite if none is left."""
-        u, v = self._edges[edge].tolist()
-        kept = self._gaps[(self._states >> u ^ self._states >> v) & 1 == (sign < 0)]
-        return kept.min() if len(kept) else math.inf

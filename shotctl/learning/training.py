@@ -31,11 +31,11 @@ class Training:
     validations: list[dict[str, float]] = field(default_factory=list)
     memory: dict[str, Any] = field(default_factory=dict)
 
-    def multiplier(self, regime: Regime) -> Multiplier:
-        """λ and the success average after the last episode."""
+    def multiplier(self, regime: Regime, suffix: str = "") -> Multiplier:
+        """λ and the success average after the last episode. A suffix names one of several."""
         if not self.episodes:
             return Multiplier(regime.lambda_0, regime.target)
-        return Multiplier(self.episodes[-1]["lambda"], self.episodes[-1]["success_ema"])
+        return Multiplier(*(self.episodes[-1][key + suffix] for key in ("lambda", "success_ema")))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data."""

@@ -5,7 +5,8 @@ import pandas as pd
 from shotctl.allocators.neural import COSTS, Neural
 from shotctl.experiments.analysis.metrics import headline
 from shotctl.experiments.analysis.results import Results
-from shotctl.experiments.analysis.summary import summarise
+from shotctl.experiments.analysis.summary import mean_interval, summarise, with_ends
+from shotctl.experiments.protocol.controls import EXACT, MODELS, NO_SHOTS
 from shotctl.reporting.findings import finding_on
 from shotctl.reporting.further_sections import AGAINST_UNIFORM, neural_findings, operational
 from shotctl.reporting.parts import Picture, Section, Table
@@ -15,6 +16,11 @@ from shotctl.rqaoa.device import DeviceTime
 from shotctl.samplers import MomentSampler
 
 _FRUGAL = "frugal+carry"
+_AGAINST_FRUGAL = "Against Frugal, with its cap changed to succeed as often."
+_DEEP_PROBLEMS = (
+    "One cap of 1,024, and no problem is filtered out by its result. The hard problems are those "
+    "that exact depth-1 correlations fail."
+)
 _UNMATCHED = [name for name in AGAINST_UNIFORM if name != "matched_saving"]
 
 
@@ -30,7 +36,7 @@ def neural_section(results: Results, device: DeviceTime) -> Section:
         Table("allocators", "Against Uniform.", summary, (*AGAINST_UNIFORM, "matched_time_saving")),
         Table(
             "frugal",
-            "Against Frugal, with its cap changed to succeed as often.",
+            _AGAINST_FRUGAL,
             summarise(ours, _frugals_curve(pairs), device=device),
             ("success_rate", "matched_saving"),
         ),
@@ -96,17 +102,46 @@ def width_section(results: Results, device: DeviceTime) -> Section:
     return Section("Width", text, parts, found)
 
 
+def deep_section(results: Results, device: DeviceTime) -> Section:
+    """Depth 3 with noise."""
+    pairs, by = results.pairs, ("condition", "method")
+    at_cap = pairs[pairs["cap_scale"] == 1]
+    summary = summarise(at_cap, results.curve, by, device)
+    ours = summarise(at_cap[at_cap["method"] == "neural"], _frugals_curve(pairs), by, device)
+    shown = summary[summary["condition"] == summary["condition"].iloc[0]]
+    shown = shown[~shown["method"].isin([NO_SHOTS.name, EXACT.name])]
+    caption = "Success against shots and against device time on all families, with 95% intervals."
+    parts: list[Table | Picture] = [
+        Table("allocators", "Against Uniform.", summary, _UNMATCHED),
+        Table("frugal", _AGAINST_FRUGAL, ours, ("success_rate", "matched_saving")),
+        _bought(at_cap),
+        Picture("costs", caption, costs_figure(shown, "success_rate")),
+    ]
+    text = f"Depth 3, noise=device, and {pairs['trials'].max()} trials a problem. {_DEEP_PROBLEMS}"
+    return Section("Deep circuits with noise", text, parts, neural_findings(summary))
+
+
 def shots_buy_section(results: Results, device: DeviceTime) -> Section:
-    """Depth, where depth 1 fails."""
+    """Other depths and noise."""
     summary = results.summary(device)
-    metrics = ("success_rate", "success_change", "mean_shots", "device_seconds")
-    best = summary[summary["mean_shots"] > 0].nlargest(1, "success_rate").iloc[0]
-    found = (
-        f"The best that shots bought was {best['success_rate']:.1%} success, by {best['method']} "
-        f"at {best['condition']}. {neural_findings(summary)}"
-    )
-    text = "Problems chosen because exact depth-1 correlations fail on them, at a cap of 1,024."
-    return Section("What shots buy", text, [Table("depths", "By depth.", summary, metrics)], found)
+    parts = [Table("depths", "Against Uniform.", summary, _UNMATCHED), _bought(results.pairs)]
+    # An earlier release's results have no model among their methods.
+    parts = [part for part in parts if not part.summary.empty]
+    return Section("What shots buy", _DEEP_PROBLEMS, parts, neural_findings(summary))
+
+
+def _bought(pairs: pd.DataFrame) -> Table:
+    """Each method that takes shots against the corrected model, paired by problem."""
+    control = pairs[pairs["method"] == MODELS[-1].name].set_index("problem")["success_rate"]
+    measured = pairs[(pairs["mean_shots"] > 0) & pairs["problem"].isin(control.index)]
+    gains = measured["success_rate"] - measured["problem"].map(control)
+    rows = [
+        {"condition": condition, "method": method}
+        | with_ends("shots_gain", mean_interval(gains[group.index].to_numpy()))
+        for (condition, method), group in measured.groupby(["condition", "method"], sort=False)
+    ]
+    caption = "What the shots add to the corrected model with no shots."
+    return Table("bought", caption, pd.DataFrame(rows), ("shots_gain",))
 
 
 def uneven_noise_section(results: Results, device: DeviceTime) -> Section:

@@ -25,6 +25,7 @@ _STUDY_SECTIONS = {
     "noise": further_sections.noise_section,
     "depth": further_sections.depth_section,
     "width": neural_sections.width_section,
+    "deep": neural_sections.deep_section,
     "shots_buy": neural_sections.shots_buy_section,
     "uneven_noise": neural_sections.uneven_noise_section,
     "snapshot": neural_sections.snapshot_section,

@@ -1,6 +1,7 @@
 """Figures of how a policy was trained, and of what it learned."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from shotctl.allocators.heuristic import FRACTIONS, baseline_level
 from shotctl.allocators.neural import Neural
 from shotctl.allocators.policy import Policy
 from shotctl.experiments.protocol.trainings import neural_spec
+from shotctl.learning.episodes import Supply
 from shotctl.learning.training import Training
 from shotctl.reporting.style import PALETTE, colour_of, new_figure
 from shotctl.rqaoa.drivers import measured_steps
@@ -122,7 +124,10 @@ def policy_figure(policy: Neural, runs: int = 150) -> Figure:
     """What a network learned: how many shots a step gets, by what was known when it began."""
     stream = neural_spec(policy.cost).stream
     options = RunOptions(allocator=policy, estimator="auto").checked()
-    played = (stream.run(options, "picture", index) for index in range(runs))
+    # The deepest runs and the search for hard problems would take most of the time.
+    stream = replace(stream, depths=stream.depths[:3], hard_share=0)
+    drawn = (stream.draw(options, "picture", index, Supply()) for index in range(runs))
+    played = (scenario.start(rng) for scenario, rng in drawn)
     table = pd.DataFrame(row for run in played for row in _first_sights(run))
     figure, axes = new_figure(3, width=11.5, height=3.6)
     later = table[table["step"] > 1]

@@ -53,6 +53,21 @@ def add_round(shots: Shots, edges: Ints, means: Floats, earlier_shots: int) -> N
 
 
 @kernel
+def spin_sums(shots: Shots, size: int) -> Floats:
+    """Σ z_u over the shots, for each spin."""
+    return _spin_sums(_bit_planes(shots, size), size, len(shots))
+
+
+@kernel
+def _spin_sums(planes: Shots, size: int, shots: int) -> Floats:
+    sums = np.full(size, float(shots))
+    for qubit in range(size):
+        for block in range(planes.shape[1]):
+            sums[qubit] -= 2.0 * count_ones(np.int64(planes[qubit, block]))
+    return sums
+
+
+@kernel
 def covariance_sums(
     shots: Shots, edges: Ints, weights: Floats, size: int, centred: bool
 ) -> tuple[float, float]:
@@ -62,10 +77,7 @@ def covariance_sums(
     a χ² with a degree of freedom for each edge. Unless `centred`, C is the plain mean product.
     """
     planes, count = _bit_planes(shots, size), len(shots)
-    means = np.ones(size)
-    for qubit in range(size):
-        for block in range(planes.shape[1]):
-            means[qubit] -= 2.0 * count_ones(np.int64(planes[qubit, block])) / count
+    means = _spin_sums(planes, size, count) / count
     covariances = _product_sums(planes, edges, count) / count
     for e in range(len(edges) * centred):
         covariances[e] -= means[edges[e, 0]] * means[edges[e, 1]]

@@ -9,6 +9,8 @@ import numpy as np
 
 from shotctl.arrays import Ints
 from shotctl.circuits.circuit import Angles, measure
+from shotctl.circuits.propagation import deepest
+from shotctl.circuits.propagation.correction import MAX_DEPTH
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
@@ -18,6 +20,7 @@ from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.result import Answer, Result, Step
 from shotctl.rqaoa.run import Run
+from shotctl.samplers import CorrectedModel
 
 # Each restart but the first draws its jitter from this range: dense graphs need little to differ,
 # and sparse ones much.
@@ -106,6 +109,22 @@ def run_restarts(
         # Its random numbers are its own, so it changes no round.
         spins = recombined(graph, final + found, others[-1].spawn(1)[0], polish=options.polish)
     return Outcome(runs[best], spins, found[_lowest(graph, found)], final[best], shots, jobs)
+
+
+def without_shots(problem: Problem, options: CheckedOptions, seed: Any) -> Answer | None:
+    """The control of a run that takes shots: the same run on the corrected model, if that fits."""
+    if not (
+        options.takes_shots and options.count_steps(problem) and model_fits(problem, options.depth)
+    ):
+        return None
+    free = replace(options, sampler=CorrectedModel(), angles=options.angles_for(problem))
+    return Answer.of(problem, run_restarts(problem, free, seed, traced=False).spins)
+
+
+def model_fits(problem: Problem, depth: int) -> bool:
+    """Whether the model runs this problem quickly enough to serve as a control."""
+    graph = Reduction.of(problem.graph).graph
+    return not len(graph.edges) or depth <= min(MAX_DEPTH, deepest(graph))
 
 
 def _lowest(graph: Graph, answers: Sequence[Ints]) -> int:

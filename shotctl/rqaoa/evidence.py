@@ -11,6 +11,7 @@ from shotctl.arrays import Floats, Ints
 from shotctl.earlier_releases import Adapter, class_name
 from shotctl.errors import ShotctlError
 from shotctl.rqaoa.estimators import Estimator
+from shotctl.rqaoa.estimators.model_based import Fit
 
 
 # Not frozen: one is built for every round, and freezing triples what that costs.
@@ -34,6 +35,9 @@ class Evidence:
         notes: The allocator's scratch space for this step, kept in the result as `Step.notes`.
         labels: The user's label for each spin, which also stands for the nodes merged into it.
             None is the reference spin, held at +1, that carries a problem's fields.
+        depth: The circuit's layers; None in a loop that does not say.
+        fit: Where `ModelBased` uses the model, the `signal` that the sampler seems to keep, as a
+            share, and the `doubt`: the chance that the model errs by more than it states.
         rule_strengths: Gives `strengths`, under a rule that is not the paper's.
         make_rng: Gives `rng`, which is slow to build and seldom wanted.
     """
@@ -51,6 +55,8 @@ class Evidence:
     ranking: Ints
     notes: dict[str, Any]
     labels: tuple[Hashable, ...] = ()
+    depth: int | None = None
+    fit: Fit | None = None
     rule_strengths: Floats | None = field(default=None, repr=False)
     make_rng: Callable[[], np.random.Generator] = field(default=np.random.default_rng, repr=False)
 

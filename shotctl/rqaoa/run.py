@@ -119,7 +119,9 @@ class Run(Tally):
                 else min(self._cap, self._budget // self.steps_left)
             )
             self._find_angles = _AngleSearch(graph, options.depth, self._angle_choice)
-            view = StepView(graph, None, options.depth, self._find_angles)
+            view = StepView(
+                graph, None, options.depth, self._find_angles, options.sampler.own_circuit
+            )
             self.begin_step(view, reduction.lineage, cap)
 
 

@@ -4,7 +4,7 @@ import functools
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from shotctl.earlier_releases import class_name
 from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
-from shotctl.rqaoa.counting import add_round
+from shotctl.rqaoa.counting import add_round, spin_sums
 from shotctl.rqaoa.estimators import Fresh, LastStep, Prior, StepView
+from shotctl.rqaoa.estimators.model_based import ModelBelief
 from shotctl.rqaoa.evidence import Evidence
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.rules import MergeRule, Standing
@@ -33,7 +34,11 @@ class _StepEvidence(Evidence):
 
     def estimate(self) -> None:
         prior, means, shots, rule, tie_seed = self._inputs
-        correlations, errors = prior.estimate(means, shots)
+        if type(prior) is ModelBelief:
+            belief = prior.updated(means, shots)
+            (correlations, errors), self.fit = belief.mixture(), belief.fit()
+        else:
+            correlations, errors = prior.estimate(means, shots)
         if not len(correlations) == len(errors) == len(means):
             raise ShotctlError(
                 f"The estimates at step {self.step} do not fit its {len(means)} edges; an "
@@ -59,6 +64,8 @@ class Tally:
 
     graph: Graph
     _prior: Prior
+    _products: Floats
+    # What the estimator is shown of the shots.
     _means: Floats
 
     def __init__(self, options: CheckedOptions, seed: Any) -> None:
@@ -76,7 +83,8 @@ class Tally:
         if not self.step:
             self._initial_variables = step.graph.size
             self._make_rng = _LazyGenerator([self._tie_seed, _ALLOCATORS_STREAM])
-        self._means = np.zeros(len(step.graph.weights))
+        self._means = self._products = np.zeros(len(step.graph.weights))
+        self._depth, self._spin_sums = step.depth, cast(Floats, 0.0)
         # Another estimator may count on being asked as each step begins.
         is_lazy = type(self._prior) is Fresh
         self._renew_evidence(_OpeningEvidence if is_lazy else _StepEvidence)
@@ -101,10 +109,15 @@ class Tally:
 
     def add(self, shots: Shots) -> None:
         """Count one round."""
-        self._means = means = self._means.copy()
-        add_round(shots, self.graph.edges, means, self.shots)
+        self._means = self._products = products = self._products.copy()
+        add_round(shots, self.graph.edges, products, self.shots)
         self.shots += len(shots)
         self.rounds += 1
+        if type(self._prior) is ModelBelief and (count := self.shots) > 1:
+            # Plain QAOA leaves each spin's mean at zero, so any mean is a qubit's lean.
+            self._spin_sums = self._spin_sums + spin_sums(shots, self.graph.size)
+            leans = self._spin_sums[self.graph.edges].prod(axis=1) / count
+            self._means = (products * count - leans) / (count - 1)
         self._renew_evidence(_StepEvidence)
         self.evidence.estimate()
 
@@ -119,6 +132,7 @@ class Tally:
         graph, new.shots, new.rounds = self.graph, self.shots, self.rounds
         new.variables, new.edges, new.weights = graph.size, graph.edges, graph.weights
         new.labels, new.notes, new.make_rng = graph.labels, self.notes, self._make_rng
+        new.depth, new.fit = self._depth, None
         new._inputs = self._prior, self._means, self.shots, self.options.rule, self._tie_seed
 
 

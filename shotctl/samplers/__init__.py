@@ -9,7 +9,7 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
 from shotctl.problems.reduction import Reduction
-from shotctl.samplers.bp import BeliefPropagation
+from shotctl.samplers.bp import BeliefPropagation, CorrectedModel
 from shotctl.samplers.exact import ExactCorrelations
 from shotctl.samplers.moment import MomentSampler
 from shotctl.samplers.native import NativeSampler
@@ -21,6 +21,7 @@ _BY_NAME = {
     "moment": MomentSampler(),
     "exact": ExactCorrelations(),
     "bp": BeliefPropagation(),
+    "bp_corrected": CorrectedModel(),
 }
 
 
@@ -46,8 +47,9 @@ def as_sampler(sampler: object) -> Sampler:
         if hasattr(sampler, "correlations"):
             return _PlainCorrelator(sampler)
     raise ShotctlError(
-        f"sampler is {sampler!r}; use None for the built-in one, 'moment', 'exact', 'bp', or an "
-        "instance of shotctl.Sampler or of a Qiskit V2 sampler such as StatevectorSampler()."
+        f"sampler is {sampler!r}; use None for the built-in one, 'moment', 'exact', 'bp', "
+        "'bp_corrected', or an instance of shotctl.Sampler or of a Qiskit V2 sampler such "
+        "as StatevectorSampler()."
     )
 
 

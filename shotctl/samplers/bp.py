@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from shotctl.arrays import Floats
 from shotctl.circuits.circuit import Angles, Correlator
 from shotctl.circuits.propagation import check_work, predict
+from shotctl.circuits.propagation.correction import can_correct, corrected
+from shotctl.circuits.propagation.fitted import rms
 from shotctl.problems.graph import Graph
 
 
@@ -27,3 +29,18 @@ class BeliefPropagation(Correlator):
     def correlations(self, graph: Graph, angles: Angles) -> Floats:
         """Rounded, so that edges alike by symmetry tie exactly."""
         return predict(graph, angles).correlations.round(10)
+
+
+@dataclass(frozen=True)
+class CorrectedModel(BeliefPropagation):
+    """The same, with the learned correction wherever that applies. `ModelBased` starts from it."""
+
+    def model_error(self, graph: Graph, angles: Angles) -> float:
+        if can_correct(graph, len(angles.gammas)):
+            return rms(corrected(graph, angles).errors)
+        return super().model_error(graph, angles)
+
+    def correlations(self, graph: Graph, angles: Angles) -> Floats:
+        if can_correct(graph, len(angles.gammas)):
+            return corrected(graph, angles).correlations
+        return super().correlations(graph, angles)

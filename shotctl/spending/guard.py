@@ -20,11 +20,12 @@ class GuardedSampler(Sampler):
 
     Attributes:
         watch: The signal test, which has seen every round.
+        journal: What has been written down.
     """
 
     def __init__(self, sampler: Sampler, journal: Journal, device: DeviceOptions) -> None:
         self._sampler: Any = sampler
-        self._journal, self._device = journal, device
+        self.journal, self._device = journal, device
         self.paid, self.approximation = sampler.paid, sampler.approximation
         self.own_circuit, self.uses_model = sampler.own_circuit, sampler.uses_model
         self.check, self.check_depth = sampler.check, sampler.check_depth  # type: ignore[method-assign]
@@ -41,7 +42,7 @@ class GuardedSampler(Sampler):
         return self.sample_many([Request(graph, angles, shots, seed)])[0]
 
     def sample_many(self, requests: Sequence[Request]) -> list[Shots]:
-        stored = [self._journal.shots(request) for request in requests]
+        stored = [self.journal.shots(request) for request in requests]
         rounds = (
             self._on_service(requests, stored) if self._service else self._run(requests, stored)
         )
@@ -73,12 +74,12 @@ class GuardedSampler(Sampler):
             return self._kept(requests, stored, measure(self._sampler, requests))
         for i in missing:
             (stored[i],) = measure(self._sampler, [requests[i]])
-            self._journal.add_shots(requests[i], stored[i], remember=self.paid)
+            self.journal.add_shots(requests[i], stored[i], remember=self.paid)
         return stored
 
     def _on_service(self, requests: Sequence[Request], stored: list[Any]) -> list[Shots]:
         """Measure on IBM's service, picking up the job of an earlier run if there is one."""
-        earlier = self._journal.jobs(requests)
+        earlier = self.journal.jobs(requests)
         for job in earlier:
             self._spending.note(job)
         if all(shots is not None for shots in stored):
@@ -141,7 +142,7 @@ class GuardedSampler(Sampler):
         return DeviceJob(tag=new_tag(), shots=shots, shot_seconds=shot_seconds)
 
     def _record(self, requests: Sequence[Request], job: DeviceJob) -> DeviceJob:
-        self._journal.add_job(requests, job)
+        self.journal.add_job(requests, job)
         self._spending.note(job)
         return job
 
@@ -151,7 +152,7 @@ class GuardedSampler(Sampler):
         """Fill the gaps in `stored`, and write those rounds down."""
         for i, (request, shots) in enumerate(zip(requests, measured, strict=True)):
             if stored[i] is None:
-                self._journal.add_shots(request, shots, remember=self.paid)
+                self.journal.add_shots(request, shots, remember=self.paid)
                 stored[i] = shots
         return stored
 

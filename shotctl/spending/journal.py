@@ -18,7 +18,7 @@ from shotctl.arrays import Shots
 from shotctl.circuits.circuit import Request, Sampler
 from shotctl.earlier_releases import class_name, had_source
 from shotctl.errors import ShotctlError
-from shotctl.formats import check_header, header
+from shotctl.formats import VERSIONS, check_header, header
 from shotctl.rqaoa.device import DeviceJob
 from shotctl.samplers import QiskitSampler
 from shotctl.samplers.qiskit.conversions import circuit_digest
@@ -29,6 +29,9 @@ class Journal:
 
     A line holds a round's shots, or the latest state of a job on IBM's service. With no file, it
     holds nothing and keeps nothing.
+
+    Attributes:
+        has_earlier: Whether a release before format version 3 wrote any of its lines.
     """
 
     def __init__(
@@ -37,10 +40,19 @@ class Journal:
         self._file, self._sampler = file, sampler
         self._rounds: dict[str, bytes] = {}
         self._jobs: dict[str, dict[str, DeviceJob]] = {}
+        self._earlier: set[str] = set()
         for line in lines:
             # zlib's checksum exposes damage. That round is measured again; the others stand.
             with suppress(ValueError, KeyError, TypeError, zlib.error):
-                self._read(json.loads(line))
+                self._read(record := json.loads(line))
+                if "version" not in record:
+                    self._earlier.add(record.get("round") or record["rounds"])
+        self.has_earlier = bool(self._earlier)
+
+    def was_begun_earlier(self, requests: Sequence[Request]) -> bool:
+        """Whether such a release wrote down this job, or any of its rounds."""
+        keys = self._job_key(requests), *map(self._round_key, requests)
+        return not self._earlier.isdisjoint(keys)
 
     def shots(self, request: Request) -> Shots | None:
         """The shots of a round, if they have been written down."""
@@ -133,6 +145,7 @@ def _check_first_line(line: bytes, path: Path, sampler: Sampler) -> None:
 
 
 def _append(file: BinaryIO, record: dict[str, Any]) -> None:
-    file.write(json.dumps(record).encode() + b"\n")
+    # A file outlasts upgrades, so each line has its own version.
+    file.write(json.dumps(record | {"version": VERSIONS["journal"]}).encode() + b"\n")
     file.flush()
     os.fsync(file.fileno())

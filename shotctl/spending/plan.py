@@ -13,7 +13,7 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.notices import counted
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.device import DeviceTime
-from shotctl.rqaoa.drivers import Outcome, run_restarts
+from shotctl.rqaoa.drivers import Outcome, model_fits, run_restarts
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.samplers.moment import MAX_SPINS, MomentSampler
 from shotctl.samplers.qiskit.calibration import CircuitForecast
@@ -138,7 +138,7 @@ def estimate_cost(
         return (min(steps, most_jobs), most_shots), "for one job a step, at the full cap"
     jobs = math.ceil(fmean(result.rounds for result in results))
     shots = math.ceil(fmean(result.shots for result in results))
-    method = f"the mean of {rehearsals} rehearsals on a depth-1 simulator"
+    method = f"the mean of {rehearsals} rehearsals on a simulator"
     return (jobs, shots + jobs * _most_spare_shots(options) // 2), method
 
 
@@ -181,9 +181,10 @@ def duration(seconds: float) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class _StandIn(MomentSampler):
-    """A run sizes its jobs by whether its sampler is paid."""
+    """A run sizes its jobs by whether its sampler is paid, and by whose circuit it runs."""
 
     paid: bool
+    own_circuit: bool
 
 
 def _rehearse(
@@ -194,12 +195,17 @@ def _rehearse(
         return []
     flips = (1 - math.sqrt((circuit and circuit.survival) or 1)) / 2
     noise = Noise(readout_01=flips, readout_10=flips)
-    sampler = _StandIn(noise=noise, paid=options.sampler.paid)
+    sampler = _StandIn(
+        noise=noise, paid=options.sampler.paid, own_circuit=options.sampler.own_circuit
+    )
+    depth = options.depth
+    while not model_fits(problem, depth):
+        depth -= 1
     stand_in = replace(
         options,
         sampler=sampler,
-        depth=1,
-        angles="fast",
+        depth=depth,
+        angles="fast" if depth == 1 else "transfer",
         polish=False,
         recombine=False,
     )

@@ -33,16 +33,19 @@ class Prediction(NamedTuple):
         error: The RMS error that it expects of them.
         semiclassical_share: The weight that classical spins have in them.
         pairs: If asked for, the same for every two spins, as a matrix.
+        parts: Past depth 1, three rows: each edge's value on a tree, and what the walks of two
+            and of three edges add.
     """
 
     correlations: Floats
     error: float
     semiclassical_share: float = 0.0
     pairs: Floats = np.zeros((0, 0))
+    parts: Floats = np.zeros((3, 0))
 
     @property
     def nbytes(self) -> int:
-        return self.correlations.nbytes + self.pairs.nbytes
+        return self.correlations.nbytes + self.pairs.nbytes + self.parts.nbytes
 
 
 def deepest(graph: Graph) -> int:
@@ -92,4 +95,4 @@ def _predict(graph: Graph, angles: Angles, with_pairs: bool) -> Prediction:
     if with_pairs:
         pairs[u, v] = pairs[v, u] = values
         np.fill_diagonal(pairs := pairs.clip(-1, 1), 1)
-    return Prediction(values, error, float(share), pairs)
+    return Prediction(values, error, float(share), pairs, np.vstack([walks.tree, walks.loops[:2]]))

@@ -265,6 +265,7 @@ METRICS = {
     "uniform_mean_shots": Metric("Uniform's shots", ".0f", compare=lambda _, u: u["mean_shots"]),
     "uniform_mean_rounds": Metric("Uniform's rounds", ".1f", compare=lambda _, u: u["mean_rounds"]),
     "cap_growth": Metric("cap ÷ first row's", ".2f"),
+    "shots_gain": Metric("success − the corrected model's, points", "+.1p"),
     "final_lambda": Metric("final λ", ".1f"),
     "seed_reduction": Metric("shots saved, by seed", ".1%", limits=_UP_TO_ALL),
     "seed_success_rate": Metric("success, by seed", ".3f", limits=_SHARE),

@@ -27,6 +27,7 @@ _PACKAGE = Path(__file__).parents[2]
 KEYED_SOURCES = (
     *("problems", "circuits", "samplers", "rqaoa", "allocators", "learning"),
     *("experiments/protocol", "experiments/execution/components.py", "earlier_releases.py"),
+    *("network.py", "data/correction.json"),
 )
 KEYED_LIBRARIES = (
     *("networkx", "numba", "numpy", "scipy"),

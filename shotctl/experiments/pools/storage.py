@@ -43,16 +43,7 @@ def pool_from_files(
         raise ShotctlError(f"pool.path is {str(path)!r}, which is no folder; name one.")
     table = Path(references).expanduser() if references else folder / "index.csv"
     known = read_references(table, required=bool(references))
-    files = [file for file in sorted(folder.glob(pattern)) if _may_hold_a_problem(file)]
-    files = [file for file in files if not (known and file.samefile(table))]
-    if not files:
-        raise ShotctlError(f"No file in {folder} matches {pattern!r}; change pool.pattern.")
-    problems = {}
-    for file in files:
-        try:
-            problems[file.relative_to(folder).as_posix()] = read_problem(file, **options)
-        except ShotctlError as error:
-            raise ShotctlError(f"{error} To leave files out, set pool.pattern.") from None
+    problems = _read_folder(folder, pattern, table if known else None, "set pool.pattern", options)
     if known and (unlisted := [name for name in problems if name not in known]):
         notify(f"{table} lacks {len(unlisted)} of the files, such as {unlisted[0]}.")
     return [
@@ -61,6 +52,40 @@ def pool_from_files(
         else scored(problem, name=name)
         for name, problem in problems.items()
     ]
+
+
+def training_pool(source: str | Path | None) -> tuple[Problem, ...]:
+    """The problems of a folder, of a stored pool, or of a shipped one. None are scored."""
+    if source is None:
+        return ()
+    path = Path(source).expanduser()
+    if path.is_dir():
+        return tuple(_read_folder(path, "*", path / "index.csv", "move them", {}).values())
+    if not (path.exists() or (path := SHIPPED_POOLS / f"{source}.json").exists()):
+        raise ShotctlError(
+            f"There is no pool {str(source)!r} to train on; name a folder of problem files, a "
+            "pool.json, or a pool that ships."
+        )
+    if not (instances := read_pool(path)):
+        raise ShotctlError(f"The pool {path} holds no problem; name another to train on.")
+    return tuple(instance.problem for instance in instances)
+
+
+def _read_folder(
+    folder: Path, pattern: str, table: Path | None, remedy: str, options: dict[str, Any]
+) -> dict[str, Problem]:
+    files = [file for file in sorted(folder.glob(pattern)) if _may_hold_a_problem(file)]
+    files = [file for file in files if not (table and table.exists() and file.samefile(table))]
+    if not files:
+        raise ShotctlError(
+            f"No file in {folder} matches {pattern!r}; name another folder or pattern."
+        )
+    try:
+        return {
+            file.relative_to(folder).as_posix(): read_problem(file, **options) for file in files
+        }
+    except ShotctlError as error:
+        raise ShotctlError(f"{error} To leave files out, {remedy}.") from None
 
 
 def write_pool(instances: Sequence[Instance], path: Path) -> None:

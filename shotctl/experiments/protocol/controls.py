@@ -1,5 +1,6 @@
 """The simple methods that a claimed saving must stand beside."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, cast
 
@@ -9,7 +10,9 @@ from shotctl.allocators.uniform import Uniform
 from shotctl.arrays import Floats
 from shotctl.experiments.protocol.evaluation import Method
 from shotctl.problems.graph import Graph
+from shotctl.problems.instance import Instance
 from shotctl.problems.yardstick import yardstick
+from shotctl.rqaoa.drivers import model_fits
 from shotctl.rqaoa.estimators import Estimator, LastStep, Prior
 from shotctl.rqaoa.estimators.carry_over import CarryOver, edge_parents
 from shotctl.rqaoa.estimators.regression import Regression
@@ -87,10 +90,23 @@ EXACT = Method(name="exact correlations", allocator=Uniform(), options={"sampler
 ANNEALING = Method(name="simulated annealing", allocator=NoShots(), series=_AnnealingSeries)
 
 
-def modelled(depth: int) -> Method:
-    """RQAOA on the model's correlations, with no shots."""
-    options = {"sampler": "bp", "depth": depth}
-    return Method(name=f"depth {depth}, model, no shots", allocator=Uniform(), options=options)
+MODELS = [
+    Method(name="model, no shots", allocator=Uniform(), options={"sampler": "bp"}),
+    Method(
+        name="corrected model, no shots", allocator=Uniform(), options={"sampler": "bp_corrected"}
+    ),
+]
+
+
+def models_for(instances: Sequence[Instance], depth: int) -> list[Method]:
+    """The controls of a deep circuit, if the model can run every instance."""
+    return MODELS * (depth > 1 and all(model_fits(each.problem, depth) for each in instances))
+
+
+def modelled(depth: int, model: Method = MODELS[0]) -> Method:
+    """One of `MODELS`, at a depth of its own."""
+    name = f"depth {depth}, {model.name}"
+    return replace(model, name=name, options=model.options | {"depth": depth})
 
 
 def every_kth_step(k: int, estimator: CarryOver | Regression, **options: Any) -> Method:

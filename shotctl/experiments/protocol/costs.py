@@ -47,7 +47,7 @@ def plan_experiment(
                 cost, _ = estimate_cost(instance.problem, own, about.get("circuit"), rehearsals=1)
             total += count * np.array(cost)
         totals.append(Cost.of(device, *map(int, total)))
-    method = "from one rehearsal of each method and problem on a depth-1 simulator"
+    method = "from one rehearsal of each method and problem on a simulator"
     if plan.cap is None:
         method += f", supposing that calibration ends at a cap of {typical_cap:,}"
     return Plan(expected=totals[0], at_most=totals[1], method=method, **about)

@@ -23,7 +23,7 @@ from shotctl.learning.training import CappedInstance, Learner, Training
 from shotctl.problems.instance import SEEN_IN_TRAINING, Instance
 from shotctl.problems.limits import MAX_NODES
 from shotctl.rqaoa.estimators import Fresh
-from shotctl.rqaoa.estimators.regression import Regression
+from shotctl.rqaoa.estimators.model_based import ModelBased
 from shotctl.rqaoa.options import RunOptions
 
 # Writing the whole state at every checkpoint would take longer than the training itself.
@@ -92,7 +92,7 @@ def neural_spec(cost: str, **changes: Any) -> NeuralSpec:
     timing = {key: conf("common")["device"][key] for key in ("job_seconds", "shot_seconds")}
     spec = NeuralSpec(
         allocator=options | timing | {"cost": cost},
-        estimator=Regression(),
+        estimator=ModelBased(),
         regime=regime("v4"),
         agent=TypeAdapter(NeuralAgent).validate_python(given["neural"]),
         stream=TypeAdapter(Stream).validate_python(given["stream"]),

@@ -19,6 +19,7 @@ from shotctl.experiments.studies.methods import (
     UNIFORM_CARRY,
     method_of,
 )
+from shotctl.learning.neural import NeuralSpec
 from shotctl.rqaoa.estimators import Fresh
 from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.estimators.regression import Regression
@@ -73,9 +74,15 @@ def neural(context: StudyContext) -> Results:
     return _on_heldout(methods + _FRUGALS_CURVE, context)
 
 
+def _at_depth_1(spec: NeuralSpec) -> NeuralSpec:
+    """The study's problems are run at depth 1, so it trains for no other, and on fewer runs."""
+    agent = replace(spec.agent, runs_per_episode=2, validation_share=0.1)
+    return replace(spec, agent=agent, stream=replace(spec.stream, depths=(1,)))
+
+
 def learning(context: StudyContext) -> Results:
     """Neural trained anew from several seeds, and with one of its parts taken away."""
-    full, seeds = neural_spec("shots"), range(context.preset.training_seeds)
+    full, seeds = _at_depth_1(neural_spec("shots")), range(context.preset.training_seeds)
     blind = replace(full.agent, use_weights=False)
     ablated = {
         "neural, no exact credit": replace(full, agent=replace(full.agent, credit="run")),
@@ -86,7 +93,7 @@ def learning(context: StudyContext) -> Results:
         "neural, no weights": replace(full, agent=blind, estimator=CarryOver(use_weights=False)),
     }
     specs = [(NEURAL.name, replace(full, seed=seed)) for seed in seeds]
-    specs += [(NEURAL_TIME.name, neural_spec("time", seed=seed)) for seed in seeds]
+    specs += [(NEURAL_TIME.name, _at_depth_1(neural_spec("time", seed=seed))) for seed in seeds]
     specs += ablated.items()
     learned, trainings = context.learned(specs)
     methods = [UNIFORM, FRUGAL, *_FRUGALS_CURVE, *learned]

@@ -5,7 +5,7 @@ from typing import Any
 
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.defaults import conf
-from shotctl.experiments.protocol.controls import NO_SHOTS
+from shotctl.experiments.protocol.controls import NO_SHOTS, models_for
 from shotctl.experiments.protocol.evaluation import HEURISTIC, UNIFORM
 from shotctl.experiments.protocol.trainings import tabular_spec
 from shotctl.experiments.studies.context import StudyContext, noisy, stacked
@@ -58,5 +58,6 @@ def _under(conditions: dict[str, dict[str, Any]], context: StudyContext) -> Resu
         plan = replace(base.with_options(**condition), calibration=wider)
         retrained, _ = context.learned([("residual, retrained", tabular_spec())], plan)
         compared = [*methods, *retrained, ONE_ROUND, FRUGAL, *NEURALS, NO_SHOTS]
-        outcomes[label] = context.evaluate(context.pool("small"), compared, plan)
+        compared += models_for(pool := context.pool("small"), plan.options.depth)
+        outcomes[label] = context.evaluate(pool, compared, plan)
     return stacked(outcomes)

@@ -10,21 +10,26 @@ from shotctl.experiments.pools.screening import generate_pool
 from shotctl.experiments.protocol.controls import (
     ANNEALING,
     EXACT,
+    MODELS,
     NO_SHOTS,
     modelled,
     several_merges,
 )
-from shotctl.experiments.protocol.evaluation import UNIFORM
+from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan
 from shotctl.experiments.studies.context import StudyContext, noisy, stacked
 from shotctl.experiments.studies.methods import FRUGAL, NEURAL_TIME, NEURALS, TIME_CAP
+from shotctl.rqaoa.estimators.model_based import ModelBased
 from shotctl.rqaoa.estimators.regression import Regression
 
-_ALLOWING = Regression().for_a_device()
+_ALLOWING = ModelBased().for_a_device()
 _ON_A_DEVICE = [
     *(UNIFORM, FRUGAL, *NEURALS),
     *(replace(m, name=f"{m.name}, as on a device", estimator=_ALLOWING) for m in NEURALS),
     NO_SHOTS,
 ]
+_POOLS = {"all families": "mixed", "hard": "rqaoa_hard"}
+_NEURALS_AT_THE_CAP = [replace(method, options={}) for method in NEURALS]
+_AT_DEPTH = [UNIFORM, FRUGAL, *_NEURALS_AT_THE_CAP, *MODELS, NO_SHOTS, EXACT]
 
 
 def width(context: StudyContext) -> Results:
@@ -33,7 +38,7 @@ def width(context: StudyContext) -> Results:
     for method in (NEURAL_TIME, NO_SHOTS):
         options = method.options | {"restarts": 8, "polish": True}
         methods.append(replace(method, name=f"{method.name}, best of 8, polished", options=options))
-    methods += map(modelled, (2, 3))
+    methods += [modelled(depth, model) for depth in (2, 3) for model in MODELS]
     for depth, noise in product((1, 2, 3), ("none", "device")):
         name = f"depth {depth}, uniform, noise={noise}"
         options = {"depth": depth, "sampler": noisy(noise, "moment")}
@@ -44,17 +49,38 @@ def width(context: StudyContext) -> Results:
     return context.evaluate(context.pool("wide"), [*methods, ANNEALING], plan)
 
 
-def shots_buy(context: StudyContext) -> Results:
-    """Deeper circuits, on problems that exact depth-1 correlations fail."""
-    plan = replace(context.plan, cap=1024, trials=context.preset.deep_trials, curve_scales=())
-    pool, methods = context.pool("rqaoa_hard"), [UNIFORM, FRUGAL, *NEURALS]
-    outcomes = {"depth 1": context.evaluate(pool, [UNIFORM, EXACT, NO_SHOTS], plan)}
-    for depth in (2, 3):
-        deep = plan.with_options(depth=depth)
-        outcomes[f"depth {depth}"] = context.evaluate(pool, [*methods, EXACT], deep)
-        on_device = deep.with_options(sampler=noisy("device"))
-        outcomes[f"depth {depth}, noise=device"] = context.evaluate(pool, methods, on_device)
+def deep(context: StudyContext) -> Results:
+    """Depth 3 with noise, on problems of all families and on those that depth 1 fails."""
+    plan = _deep_plan(context, 3, "device", context.preset.further_trials)
+    methods = [*_AT_DEPTH, replace(FRUGAL, cap_scale=0.25)]
+    outcomes = {
+        label: context.evaluate(context.pool(name), methods, plan) for label, name in _POOLS.items()
+    }
     return stacked(outcomes)
+
+
+def shots_buy(context: StudyContext) -> Results:
+    """Other depths, noise and angles, on the same kinds of problem."""
+    trials, outcomes = context.preset.deep_trials, {}
+    conditions = [(2, "device"), (3, "none"), (3, "uneven"), (5, "none"), (5, "device")]
+    for (label, name), (depth, noise) in product(_POOLS.items(), conditions):
+        pool = context.pool(name, max_nodes=18 if name == "mixed" else 20)
+        plan = _deep_plan(context, depth, noise, trials)
+        outcomes[f"{label}, depth {depth}, noise={noise}"] = context.evaluate(pool, _AT_DEPTH, plan)
+    hard, plan = context.pool("rqaoa_hard"), _deep_plan(context, 3, "device", trials)
+    blind = [replace(method, estimator=Regression()) for method in _NEURALS_AT_THE_CAP]
+    outcomes["hard, depth 3, noise=device, without the model"] = context.evaluate(
+        hard, [UNIFORM, FRUGAL, *blind, *MODELS], plan
+    )
+    outcomes["hard, depth 3, noise=device, searched angles"] = context.evaluate(
+        context.pool("rqaoa_hard", max_nodes=18), _AT_DEPTH, plan.with_options(angles="fast")
+    )
+    return stacked(outcomes)
+
+
+def _deep_plan(context: StudyContext, depth: int, noise: str, trials: int) -> EvaluationPlan:
+    plan = replace(context.plan, cap=1024, trials=trials, curve_scales=())
+    return plan.with_options(depth=depth, angles="transfer", sampler=noisy(noise))
 
 
 def uneven_noise(context: StudyContext) -> Results:

@@ -38,18 +38,20 @@ class StepView:
     Attributes:
         graph: The step's problem.
         last: What the step before left; None at the first.
-        depth: The circuit's layers; None in a loop that is not shotctl's.
+        depth: The circuit's layers; None in a loop that does not say.
         find_angles: Gives `angles`.
+        own_circuit: Whether the sampler may run another circuit than plain QAOA.
     """
 
     graph: Graph
     last: LastStep | None
     depth: int | None = None
     find_angles: Callable[[], Angles] | None = None
+    own_circuit: bool = False
 
     @property
     def angles(self) -> Angles | None:
-        """The circuit's angles, where `depth` is known. Reading them may start their search."""
+        """The circuit's angles, in shotctl's own loop. Reading them may start their search."""
         return self.find_angles() if self.find_angles else None
 
 

@@ -7,9 +7,15 @@ from shotctl.earlier_releases import unwrapped
 from shotctl.errors import ShotctlError
 from shotctl.rqaoa.estimators import Estimator, Fresh
 from shotctl.rqaoa.estimators.carry_over import CarryOver
+from shotctl.rqaoa.estimators.model_based import ModelBased
 from shotctl.rqaoa.estimators.regression import Regression
 
-LABELS: dict[type, str] = {Fresh: "fresh", CarryOver: "carry", Regression: "regression"}
+LABELS: dict[type, str] = {
+    Fresh: "fresh",
+    CarryOver: "carry",
+    Regression: "regression",
+    ModelBased: "model",
+}
 
 
 def describe(estimator: Any) -> dict[str, Any]:
