@@ -26,9 +26,14 @@ DESIGNS = {
     "as shipped": FULL,
     "one multiplier": replace(FULL, agent=replace(FULL.agent, multipliers="one")),
     "no features of the fit": replace(FULL, agent=replace(FULL.agent, use_fit=False)),
-    "no model": replace(FULL, estimator=shotctl.Regression()),
+    "Regression at every depth": replace(FULL, estimator=shotctl.Regression()),
 }
-GROUPS = {"depth 1": "depth_1", "deep": ("depth_2", "depth_4"), "hard": "hard", "blind": "no_model"}
+GROUPS = {
+    "depth 1": "depth_1",
+    "deep": ("depth_2", "depth_4"),
+    "hard": "hard",
+    "without the model": "no_model",
+}
 
 
 def scores(policies: list[shotctl.Neural], episode: int, excluded: frozenset[bytes]) -> list:

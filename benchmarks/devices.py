@@ -1,12 +1,13 @@
 """Measure the routing, the forecast of signal and the test for it. No device is contacted.
 
-python benchmarks/devices.py routing | forecast | alarms
-python benchmarks/devices.py published FOLDER    # JSON files of a circuit's edges and counts
+python benchmarks/devices.py routing | forecast | alarms | rehearsal
+python benchmarks/devices.py published FOLDER    # JSON files of edges, angles and counts
 """
 
 import itertools
 import json
 import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -16,22 +17,24 @@ import qiskit
 from circuit import print_header, print_row
 from qiskit.primitives import BitArray
 from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 from scipy.stats import binomtest
 
 import shotctl
-from shotctl.circuits.angles import closed_form, find_angles
+from shotctl.circuits.angles import find_angles
 from shotctl.circuits.circuit import Angles
+from shotctl.circuits.propagation import predict
 from shotctl.circuits.statevector import simulate
 from shotctl.problems.families import regular_gaussian
 from shotctl.rqaoa.counting import product_sums
-from shotctl.samplers.qiskit import backends
 from shotctl.samplers.qiskit.calibration import forecast
 from shotctl.samplers.qiskit.conversions import pack_shots, qaoa_circuit
 from shotctl.samplers.qiskit.routing import Router
 from shotctl.spending.signal import SignalWatch
 
 SNAPSHOTS = (fake_provider.FakeFez, fake_provider.FakeTorino, fake_provider.FakeMarrakesh)
+SHOTS = 4000
 
 
 def gaussian(size, degree, seed=0):
@@ -77,42 +80,103 @@ def routing_on(backend):
     return column
 
 
-def slope(shots, graph, exact):
-    return product_sums(shots, graph.edges) / len(shots) @ exact / (exact @ exact)
+def slope(values, ideal):
+    return values @ ideal / (ideal @ ideal)
+
+
+def damped(graph, signals, ideal):
+    return np.take(signals, graph.edges).prod(axis=1) * ideal
+
+
+def against_aer(backend, simulator, size, degree, depth):
+    """Without waits and with them: the signal on Aer, the forecast's miss, and each edge's."""
+    graph = gaussian(size, degree).graph
+    ideal = simulate(graph, angles := find_angles(graph, depth, "transfer")).correlations(
+        graph.edges
+    )
+    expected = forecast(circuit := Router(backend).route(graph, angles), backend.target)
+    timed = qiskit.transpile(
+        circuit,
+        backend,
+        optimization_level=0,
+        initial_layout=range(backend.num_qubits),
+        scheduling_method="alap",
+    )
+    cases = (circuit, expected.qubit_signals_without_waits), (timed, expected.qubit_signals)
+    for each, signals in cases:
+        counts = simulator.run(_on_used_qubits(each, circuit), shots=SHOTS, seed_simulator=0)
+        shots = pack_shots(BitArray.from_counts(counts.result().get_counts(), size))
+        measured = product_sums(shots, graph.edges) / SHOTS
+        misses = damped(graph, signals, ideal) - measured
+        yield from (slope(measured, ideal), abs(slope(misses, ideal)), np.sqrt(np.mean(misses**2)))
+
+
+def _on_used_qubits(timed, circuit):
+    """Scheduling makes every qubit of the device wait, and Aer would simulate them all."""
+    used = {
+        circuit.find_bit(q).index
+        for each in circuit.data
+        if each.name != "barrier"
+        for q in each.qubits
+    }
+    kept = timed.copy_empty_like()
+    for each in timed.data:
+        if {timed.find_bit(qubit).index for qubit in each.qubits} <= used:
+            kept.append(each)
+    return kept
 
 
 def forecasts():
-    """The forecast against Aer's simulation of the snapshot, which has no noise on idle qubits."""
-    sampler = backends.fake(backend="fake_fez")
-    print_header(["nodes", "degree", "depth", "forecast signal", "signal on Aer"])
-    for size, degree, depth in (8, 3, 1), (10, 3, 2), (10, 9, 1), (10, 9, 2):
-        graph = gaussian(size, degree).graph
-        angles = find_angles(graph, depth)
-        exact = simulate(graph, angles).correlations(graph.edges)
-        kept = slope(sampler.sample(graph, angles, 4000, 0), graph, exact)
-        expected = sampler.forecast(graph, angles).survival
-        print_row([size, degree, depth, f"{expected:.2f}", f"{kept:.2f}"])
+    """The forecast against Aer's simulation of the same routed circuits."""
+    headings = ["signal on Aer", "its worst miss", "worst RMS miss of the edges"]
+    print_header(["snapshot", "decay in waits", *headings])
+    for backend in (snapshot() for snapshot in SNAPSHOTS):
+        simulator = AerSimulator.from_backend(backend)
+        cases = (8, 3, 3), (8, 7, 2), (10, 3, 2), (12, 3, 1)
+        table = np.array([list(against_aer(backend, simulator, *case)) for case in cases])
+        for label, (kept, *misses) in zip(("no", "yes"), np.split(table.T, 2), strict=True):
+            span = f"{kept.min():.2f} to {kept.max():.2f}"
+            print_row([backend.name, label, span, *(f"{each.max():.3f}" for each in misses)])
+
+
+def rehearsal():
+    """The time of `shotctl.rehearse` on a cubic graph of 80 nodes, and what it finds."""
+    problem, started = gaussian(80, 3), time.perf_counter()
+    table = shotctl.rehearse(problem, fake_provider.FakeFez())
+    seconds = time.perf_counter() - started
+    print_header(["method", "signal", "device time", "energy ratio"])
+    for name, row in table.to_dict("index").items():
+        cells = (
+            (f"{row['signal']:.0%}", f"{row['device_seconds']:.0f} s")
+            if row["on_device"]
+            else ("", "")
+        )
+        ratio = "{mean_ratio:.3f} [{mean_ratio_low:.3f}, {mean_ratio_high:.3f}]".format(**row)
+        print_row([name, *cells, ratio])
+    print(f"\nThis rehearsal took {seconds:.0f} s of one core.")
 
 
 def published(folder):
-    """The verdict on each circuit's shots, and the forecast for it where a snapshot exists."""
-    for path in sorted(Path(folder).glob("*.json")):
+    """The signal in IBM's published counts, beside the forecast for Qiskit's preset circuit."""
+    print_header(["circuit", "test for signal", "measured", "forecast", "without waits"])
+    for path in sorted(Path(folder).rglob("ibm_*_p[1-5].json")):
         content = json.loads(path.read_text())
-        problem = shotctl.Problem.from_networkx(_numbered(content))
+        graph = shotctl.Problem.from_networkx(_numbered(content)).graph
         counts = {bits[::-1]: count for bits, count in content["counts"].items()}
-        graph, shots = problem.graph, pack_shots(BitArray.from_counts(counts, content["n"]))
-        watch = SignalWatch()
+        shots, watch = pack_shots(BitArray.from_counts(counts, content["n"])), SignalWatch()
         watch.add([graph], [shots])
-        verdict = watch.alarm or ("passes" if watch.is_settled else "too few shots to test")
-        print(f"{path.stem}: {verdict.split(' Merges')[0]}")
-        snapshot = getattr(fake_provider, "Fake" + path.stem.split("_")[1].title(), None)
         angles = Angles(tuple(content["gammas"]), tuple(-beta for beta in content["betas"]))
-        if snapshot and graph.size <= (router := Router(backend := snapshot())).width:
-            expected = forecast(router.route(graph, angles), backend.target)
-            print(f"  forecast {expected.survival:.2f} with {expected.two_qubit_gates} gates")
-        if content["depth"] == 1:
-            exact = closed_form.correlations(graph, *angles.gammas, *angles.betas)
-            print(f"  measured {slope(shots, graph, exact):.2f}")
+        ideal = predict(graph, angles).correlations
+        backend = getattr(fake_provider, "Fake" + path.stem.split("_")[1].title())()
+        preset = generate_preset_pass_manager(2, backend, seed_transpiler=0)
+        expected = forecast(preset.run(qaoa_circuit(graph, angles)), backend.target)
+        values = [product_sums(shots, graph.edges) / len(shots)]
+        values += [
+            damped(graph, x, ideal)
+            for x in (expected.qubit_signals, expected.qubit_signals_without_waits)
+        ]
+        verdict = "fails" if watch.alarm else "passes"
+        print_row([path.stem, verdict, *(f"{slope(each, ideal):.2f}" for each in values)])
 
 
 def _numbered(content):
@@ -175,4 +239,5 @@ def alarms():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", shotctl.SignalWarning)
     parts = {"routing": routing, "forecast": forecasts, "alarms": alarms, "published": published}
+    parts["rehearsal"] = rehearsal
     parts[sys.argv[1]](*sys.argv[2:])

@@ -16,6 +16,7 @@ from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import ProblemNotice
 from shotctl.readers import read_problem
+from shotctl.rehearse import rehearse
 from shotctl.rqaoa.estimators import Estimator, LastStep, StepView
 from shotctl.rqaoa.estimators.carry_over import CarryOver
 from shotctl.rqaoa.estimators.model_based import ModelBased
@@ -59,5 +60,6 @@ __all__ = [
     "load_policy",
     "plan_rqaoa",
     "read_problem",
+    "rehearse",
     "run_rqaoa",
 ]

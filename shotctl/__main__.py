@@ -3,6 +3,7 @@
 Usage: shotctl COMMAND [key=value ...]
 
   solve      Solve a problem from a file.
+  rehearse   Forecast what a device would give for it, and at what cost.
   train      Train an allocator and compare it with the baselines.
   evaluate   Compare an allocator with Uniform on a pool.
   compare    Compare named methods on the same problems.
@@ -16,7 +17,7 @@ import importlib
 import sys
 from importlib import metadata
 
-COMMANDS = ("solve", "train", "evaluate", "compare", "report", "reproduce")
+COMMANDS = ("solve", "rehearse", "train", "evaluate", "compare", "report", "reproduce")
 
 
 def main() -> None:

@@ -44,12 +44,12 @@ def compare_in_memory(
             f"methods is {methods!r}; give the options of each by its name, as in "
             '{"frugal": {"allocator": shotctl.Frugal()}}.'
         )
-    _options(shared)
+    checked_options(shared)
     baseline = RunOptions(**{key: shared[key] for key in BASELINE_OPTIONS if key in shared})
     named, samplers = {}, [baseline.checked().sampler]
     for name, options in methods.items():
         with blaming(name):
-            named[name] = _options(options, shared)
+            named[name] = checked_options(options, shared)
             samplers.append(named[name].checked().sampler)
     if any(sampler.paid for sampler in samplers):
         raise ShotctlError(PAID)
@@ -75,7 +75,8 @@ def _is_name(name: object) -> bool:
     return isinstance(name, str) and bool(name.strip())
 
 
-def _options(given: object, shared: Mapping[str, Any] | None = None) -> RunOptions:
+def checked_options(given: object, shared: Mapping[str, Any] | None = None) -> RunOptions:
+    """A method's options over the `shared` ones, once their names have been checked."""
     if not isinstance(given, Mapping):
         raise ShotctlError(f'its options are {given!r}; use a dict, such as {{"allocator": ...}}.')
     known = list(vars(RunOptions()))

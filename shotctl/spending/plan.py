@@ -7,7 +7,6 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from shotctl.circuits.angles import find_angles
-from shotctl.circuits.noise import Noise
 from shotctl.errors import ShotctlError
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import counted
@@ -15,9 +14,10 @@ from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.drivers import Outcome, model_fits, run_restarts
 from shotctl.rqaoa.options import CheckedOptions
-from shotctl.samplers.moment import MAX_SPINS, MomentSampler
+from shotctl.samplers.moment import MAX_SPINS
 from shotctl.samplers.qiskit.calibration import CircuitForecast
 from shotctl.samplers.qiskit.sampler import QiskitSampler
+from shotctl.samplers.stand_in import StandIn
 from shotctl.spending.limit import DeviceOptions
 
 _REHEARSALS = 3
@@ -179,25 +179,16 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
-@dataclass(frozen=True, kw_only=True)
-class _StandIn(MomentSampler):
-    """A run sizes its jobs by whether its sampler is paid, and by whose circuit it runs."""
-
-    paid: bool
-    own_circuit: bool
-
-
 def _rehearse(
     problem: Problem, options: CheckedOptions, circuit: CircuitForecast | None, rehearsals: int
 ) -> list[Outcome]:
     """Runs on a stand-in that damps the signal as the device should, if any can be made."""
     if problem.graph.size > MAX_SPINS:
         return []
-    flips = (1 - math.sqrt((circuit and circuit.survival) or 1)) / 2
-    noise = Noise(readout_01=flips, readout_10=flips)
-    sampler = _StandIn(
-        noise=noise, paid=options.sampler.paid, own_circuit=options.sampler.own_circuit
-    )
+    given = options.sampler
+    # An experiment's plan has its first problem's circuit only.
+    stages = (tuple(sorted(circuit.qubit_signals, reverse=True)),) if circuit else ()
+    sampler = StandIn(stages=stages, paid=given.paid, own_circuit=given.own_circuit)
     depth = options.depth
     while not model_fits(problem, depth):
         depth -= 1

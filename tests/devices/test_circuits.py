@@ -132,10 +132,10 @@ def test_the_forecast_agrees_with_qiskits_counts_and_aers_noise(gaussian):
 
 def test_a_hopeless_circuit_is_warned_of_before_it_is_sent(service, gaussian):
     service.measure, sampler = random_bits, backends.ibm(backend="ibm_fez")
-    dense, sparse = gaussian(40, 39).graph, gaussian(40, 3).graph
+    dense, sparse = gaussian(60, 59).graph, gaussian(40, 3).graph
     with warnings.catch_warnings():
         warnings.simplefilter("error", shotctl.SignalWarning)
-        with pytest.raises(shotctl.SignalWarning, match=r"2,\d+ two-qubit gates .* ibm_fez"):
+        with pytest.raises(shotctl.SignalWarning, match=r"5,\d+ two-qubit gates .* ibm_fez"):
             sampler.sample(dense, find_angles(dense), 10, 0)
         assert service.jobs == []
         assert np.shape(sampler.sample(sparse, find_angles(sparse), 10, 0)) == (10, 1)

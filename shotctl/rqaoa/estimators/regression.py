@@ -20,7 +20,7 @@ from shotctl.rqaoa.estimators import Estimator, LastStep
 from shotctl.rqaoa.estimators.carry_over import edge_parents
 
 # Rounded fits to exact correlations on generated problems of all families. `python
-# benchmarks/regression.py` measures the errors that result.
+# benchmarks/estimators.py` measures the errors that result.
 # The residuals' standard deviations: about those of depths 1, 2 and 3, and of no fit at all.
 RESIDUAL_SIZES = np.array([0.012, 0.05, 0.13, 0.3])
 # For a kept, a moved and a summed edge: the share of its parents' residual that it inherits,

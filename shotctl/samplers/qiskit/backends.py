@@ -53,16 +53,21 @@ def fake(*, backend: str = "fake_guadalupe", threads: int = 1) -> Sampler:
     from qiskit_aer.primitives import SamplerV2
 
     require_integer("sampler.threads", threads, 1)
-    # Reading the names off the classes saves loading every snapshot.
-    snapshots = {
-        snapshot.backend_name: snapshot
-        for snapshot in vars(_runtime("fake").fake_provider).values()
-        if isinstance(getattr(snapshot, "backend_name", None), str)
-    }
-    require_choice("sampler.backend", backend, sorted(snapshots))
-    device = snapshots[backend]()
+    device = snapshot(backend)
     simulator = AerSimulator.from_backend(device, max_parallel_threads=threads)
     return QiskitSampler(SamplerV2.from_backend(simulator), backend=device)
+
+
+def snapshot(name: str, key: str = "sampler.backend") -> Any:
+    """The offline snapshot of an IBM device. An error calls its name `key`."""
+    # Reading the names off the classes saves loading every snapshot.
+    snapshots = {
+        each.backend_name: each
+        for each in vars(_runtime("fake").fake_provider).values()
+        if isinstance(getattr(each, "backend_name", None), str)
+    }
+    require_choice(key, name, sorted(snapshots))
+    return snapshots[name]()
 
 
 def ibm(

@@ -1,9 +1,11 @@
 """What a device's calibration says: which parts work, and what a circuit will cost and keep."""
 
 import math
-from dataclasses import dataclass
-from statistics import median
+from dataclasses import dataclass, field
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -14,6 +16,9 @@ if TYPE_CHECKING:
 DEAD_ERROR = 0.3
 # A circuit that keeps less than this share of its correlations is expected to return noise.
 LEAST_SURVIVAL = 1 / 3
+# An error before the measurement spares part of a correlation, and one that strikes both ends of an
+# edge damps it only once. This share is fitted to Aer's models of Guadalupe and Kolkata.
+_SHARE_FELT = 0.75
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +31,9 @@ class CircuitForecast:
         two_qubit_depth: The most of them that run one after another.
         seconds: How long the circuit runs.
         survival: The share of a typical edge's correlation that noise should leave.
+        qubit_signals: For each measured bit, the factor by which noise damps its correlations.
+        qubit_signals_without_waits: The same if no qubit decayed while it waits for others, as on
+            Aer's model of a device.
     """
 
     qubits: int
@@ -33,6 +41,8 @@ class CircuitForecast:
     two_qubit_depth: int
     seconds: float | None = None
     survival: float | None = None
+    qubit_signals: tuple[float, ...] = field(default=(), repr=False)
+    qubit_signals_without_waits: tuple[float, ...] = field(default=(), repr=False)
 
     @property
     def is_noise(self) -> bool:
@@ -43,37 +53,69 @@ class CircuitForecast:
 def forecast(circuit: "QuantumCircuit", target: "Target | None") -> CircuitForecast:
     """Count a transpiled circuit's gates, and price them by the calibration.
 
-    An edge's correlation is damped by the errors on its own two qubits, not by all errors. So
-    each error counts by the share of the qubits that it touches, twice over.
+    Each measured bit is followed back through the swaps, and loses signal to the gates and the
+    waits that it meets. Every gate starts as late as it can, as on IBM's devices.
     """
     index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-    known = _properties(target) if target else {}
-    depths, gates, loss, busy_seconds = [0] * len(index), 0, 0.0, 0.0
-    measured: list[int] = []
-    for instruction in circuit.data:
-        qubits = tuple(index[qubit] for qubit in instruction.qubits)
-        if instruction.name == "measure":
-            measured += qubits
-        elif len(qubits) == 2 and instruction.name != "barrier":
+    known, rates = _properties(target) if target else {}, _decay_rates(target, len(index))
+    # For each qubit of the device: the time and the gates until the end, and the bit that it holds.
+    clocks, depths, holds = [0.0] * len(index), [0] * len(index), dict[int, int]()
+    losses, gates, swaps = np.zeros((2, circuit.num_clbits)), 0, _Swaps(holds)
+    measured = []
+    for instruction in reversed(circuit.data):
+        name, qubits = instruction.name, tuple(index[qubit] for qubit in instruction.qubits)
+        if name == "measure":
+            measured.append(bit := circuit.find_bit(instruction.clbits[0]).index)
+            holds[qubits[0]] = bit
+        elif len(qubits) == 2 and name != "barrier":
             depths[qubits[0]] = depths[qubits[1]] = 1 + max(depths[q] for q in qubits)
             gates += 1
-        if properties := known.get((instruction.name, qubits)):
-            # As depolarising noise, an error ε damps by 2ε on one qubit and by 4ε/3 on two.
-            damping = (properties.error or 0) / (1 - 0.5 ** len(qubits))
-            loss -= len(qubits) * math.log(max(1 - damping, 1e-9))
-            busy_seconds += len(qubits) * (properties.duration or 0)
-    seconds, width = _duration(circuit, target), max(len(measured), 1)
-    # A gate's error includes the decay while it runs, so only idle time is added.
-    idle_seconds = max(0.0, (seconds or 0) - busy_seconds / width)
+            swaps.meet(name, *qubits)
+        properties, start = known.get((name, qubits)), max((clocks[q] for q in qubits), default=0)
+        # As depolarising noise, an error ε damps by 2ε on one qubit and by 4ε/3 on two.
+        damping = ((properties and properties.error) or 0) / (1 - 0.5 ** len(qubits) or 1)
+        loss = -math.log(max(1 - damping, 1e-9)) * (1 if name == "measure" else _SHARE_FELT)
+        for qubit in qubits:
+            if qubit in holds:
+                # A gate's error includes the decay while it runs, so only the wait is added.
+                losses[:, holds[qubit]] += (
+                    loss,
+                    _SHARE_FELT * (start - clocks[qubit]) * rates[qubit],
+                )
+            clocks[qubit] = start + ((properties and properties.duration) or 0)
     has_errors = any(properties.error for properties in known.values())
-    loss = 2 * loss / width + idle_seconds * _decay_rate(target, measured)
+    of_gates, of_all = np.exp(-losses[:, sorted(measured)].cumsum(axis=0)).tolist()
     return CircuitForecast(
         qubits=len(measured),
         two_qubit_gates=gates,
         two_qubit_depth=max(depths),
-        seconds=seconds,
-        survival=math.exp(-loss) if has_errors else None,
+        seconds=_duration(circuit, target),
+        survival=fmean(of_all or [1]) ** 2 if has_errors else None,
+        qubit_signals=tuple(of_all),
+        qubit_signals_without_waits=tuple(of_gates),
     )
+
+
+class _Swaps:
+    """Moves the bits that qubits hold, as a circuit is read.
+
+    The transpiler leaves no swap gates, but a swap takes three gates in a row on one coupler, with
+    or without a cost gate folded in, and a cost gate alone takes two.
+    """
+
+    def __init__(self, holds: dict[int, int]) -> None:
+        self._holds = holds
+        # For each qubit: its last partner, and the gates that they have had in a row.
+        self._rows: dict[int, tuple[int, int]] = {}
+
+    def meet(self, name: str, one: int, other: int) -> None:
+        partner, count = self._rows.get(one, (-1, 0))
+        goes_on = partner == other and self._rows[other][0] == one
+        count = count + 1 if goes_on else 1
+        self._rows |= {one: (other, count), other: (one, count)}
+        if name == "swap" or count == 3:
+            moved = {other: self._holds.pop(one, None), one: self._holds.pop(other, None)}
+            self._holds |= {qubit: bit for qubit, bit in moved.items() if bit is not None}
 
 
 def working_couplers(target: "Target") -> "nx.Graph":
@@ -143,9 +185,7 @@ def _duration(circuit: "QuantumCircuit", target: "Target | None") -> float | Non
         return None
 
 
-def _decay_rate(target: "Target | None", qubits: list[int]) -> float:
+def _decay_rates(target: "Target | None", count: int) -> list[float]:
     """Of an edge's two qubits, one holds the correlation in its phase and one in its population."""
-    known = getattr(target, "qubit_properties", None) or []
-    used = [known[qubit] for qubit in qubits if qubit < len(known) and known[qubit]]
-    rates = [1 / each.t1 + 1 / each.t2 for each in used if each.t1 and each.t2]
-    return median(rates) if rates else 0.0
+    known = [*(getattr(target, "qubit_properties", None) or []), *[None] * count][:count]
+    return [(1 / q.t1 + 1 / q.t2) / 2 if q and q.t1 and q.t2 else 0.0 for q in known]
