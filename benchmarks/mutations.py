@@ -25,6 +25,8 @@ LOCKS, KEYS = "experiments/test_locks.py", "experiments/test_keys.py"
 HOOKS, CONTRACTS = "rqaoa/test_hooks.py", "rqaoa/test_contracts.py"
 TARGETS, COMPARE = "commands/test_hook_targets.py", "commands/test_compare.py"
 RECOMBINATION, YARDSTICK = "rqaoa/test_recombination.py", "problems/test_yardstick.py"
+MODEL, EARLIER = "rqaoa/test_model_based.py", "devices/test_earlier_weights.py"
+REHEARSE, BELIEF = "devices/test_rehearse.py", "rqaoa/estimators/model_based.py"
 RULE = f"{HOOKS} -k rule"
 WRONG_SHOTS, PAID = f"{CONTRACTS} -k wrong_form", f"{CONTRACTS} -k free"
 MARKS = "experiments/test_honest_tables.py -k mark"
@@ -76,10 +78,10 @@ MUTATIONS = [
     ("learning/tabular.py", "_series(self.validation,", "_series(self.training,", LEARNING),
     ("learning/tabular.py", "max(agent.epsilon_min,", "max(0,", LEARNING),
     ("learning/tabular.py", "q=tables.q.copy()", "q=tables.q", LEARNING),
-    ("learning/neural.py", 'stream, "validation", n)', 'stream, "training 0", n)',
+    ("learning/neural.py", '("validation", n,', '("training 0", n,',
      f"{NEURAL} -k share_no"),
     ("learning/lagrangian.py", " + self.fail_penalty", "", f"{NEURAL} -k small_training"),
-    ("learning/episodes.py", "== (sign < 0)]", "== (sign > 0)]", f"{NEURAL} -k credit"),
+    ("learning/credit.py", "== (sign < 0)]", "== (sign > 0)]", f"{NEURAL} -k credit"),
     # The protocol and its store
     ("experiments/protocol/calibration.py", 'seed, "calibration")', 'seed, "baseline")',
      EVALUATION),
@@ -197,6 +199,19 @@ MUTATIONS = [
     ("problems/yardstick.py", "proven=False", "proven=True", YARDSTICK),
     ("problems/local_search.py", ', "beta_range": (1 / strong, 10 / weak)', "", YARDSTICK),
     ("problems/local_search.py", '"randomize_order": True, ', "", YARDSTICK),
+    ("learning/credit.py", "- sign * ideal[edge]", "+ sign * ideal[edge]", f"{NEURAL} -k regret"),
+    ("learning/actor_critic.py", "chances * advantages", "chances * values", f"{NEURAL} -k actors"),
+    ("learning/actor_critic.py", "prices.penalty * weights", "prices.penalty", f"{NEURAL} -k spends"),
+    ("learning/neural.py", 'agent.multipliers == "each"', "False", f"{NEURAL} -k own_multiplier"),
+    ("circuits/propagation/correction.py", "+ units * misses", "- units * misses", MODEL),
+    ("rqaoa/tally.py", "products * count - leans", "products * count", f"{MODEL} -k lean"),
+    (BELIEF, "shares * signs * known.misses", "0 * shares * known.misses", f"{MODEL} -k before"),
+    (BELIEF, "noise + unevenness *", "noise + 0 *", f"{MODEL} -k uneven"),
+    (BELIEF, "step.own_circuit or ", "", f"{MODEL} -k regression"),
+    ("allocators/neural.py", " or step == 0", "", f"{MODEL} -k measures"),
+    ("spending/journal.py", 'if "version" not in record', "if True", EARLIER),
+    ("samplers/qiskit/calibration.py", "count == 3", "count == 4", f"{REHEARSE} -k swap"),
+    ("rehearse/advice.py", '["signal"] >= LEAST_SURVIVAL', '["signal"] >= 0', f"{REHEARSE} -k quickest"),
 ]
 # fmt: on
 
