@@ -201,7 +201,7 @@ MUTATIONS = [
     ("problems/local_search.py", '"randomize_order": True, ', "", YARDSTICK),
     ("learning/credit.py", "- sign * ideal[edge]", "+ sign * ideal[edge]", f"{NEURAL} -k regret"),
     ("learning/actor_critic.py", "chances * advantages", "chances * values", f"{NEURAL} -k actors"),
-    ("learning/actor_critic.py", "prices.penalty * weights", "prices.penalty", f"{NEURAL} -k spends"),
+    ("learning/actor_critic.py", "prices.penalty * weights", "prices.penalty", f"{NEURAL} -k show"),
     ("learning/neural.py", 'agent.multipliers == "each"', "False", f"{NEURAL} -k own_multiplier"),
     ("circuits/propagation/correction.py", "+ units * misses", "- units * misses", MODEL),
     ("rqaoa/tally.py", "products * count - leans", "products * count", f"{MODEL} -k lean"),
@@ -211,7 +211,7 @@ MUTATIONS = [
     ("allocators/neural.py", " or step == 0", "", f"{MODEL} -k measures"),
     ("spending/journal.py", 'if "version" not in record', "if True", EARLIER),
     ("samplers/qiskit/calibration.py", "count == 3", "count == 4", f"{REHEARSE} -k swap"),
-    ("rehearse/advice.py", '["signal"] >= LEAST_SURVIVAL', '["signal"] >= 0', f"{REHEARSE} -k quickest"),
+    ("rehearse/advice.py", ">= LEAST_SURVIVAL", ">= 0", f"{REHEARSE} -k quickest"),
 ]
 # fmt: on
 

@@ -26,7 +26,7 @@ from shotctl.experiments.pools.storage import pool_from_files, shipped_pool
 from shotctl.experiments.protocol.controls import ANNEALING, EXACT, MODELS, NO_SHOTS, modelled
 from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan
 from shotctl.experiments.protocol.tables import evaluate
-from shotctl.experiments.studies.methods import FRUGAL, NEURAL, NEURAL_TIME
+from shotctl.experiments.studies.methods import FRUGAL, NEURAL_TIME
 from shotctl.problems.families import regular_gaussian
 from shotctl.reporting.cells import cell
 from shotctl.rqaoa.counting import product_sums
@@ -44,7 +44,7 @@ def plan_on(sampler: str, depth: int = 1, **changes: object) -> EvaluationPlan:
 
 def moment() -> None:
     """Every third problem of the paper pool, at a cap of 1,024."""
-    pool, methods = shipped_pool("paper")[::3], [UNIFORM, FRUGAL, NEURAL]
+    pool, methods = shipped_pool("paper")[::3], [UNIFORM, FRUGAL]
     print_header(["depth", "allocator", "success, native", "success, moment", "difference, points"])
     for depth in (1, 2, 3):
         native, approximate = (
@@ -83,7 +83,7 @@ def published(folder: str) -> None:
         for source in sources
         for label, options in extras.items()
     ]
-    methods += [replace(m, name=f"{m.name} | one run") for m in (UNIFORM, NEURAL_TIME, ANNEALING)]
+    methods += [replace(m, name=f"{m.name} | one run") for m in (UNIFORM, ANNEALING)]
     pairs = evaluate(pool, methods, plan_on("moment", trials=1), RUNNER).pairs
     parts = pairs[pairs["edges"] <= 1000], pairs
     sparse, every = (summarise(part, pd.DataFrame()).to_dict("records") for part in parts)

@@ -74,7 +74,11 @@ V2 = V1.parent / "v2"
 
 def test_v2_neural_policy_and_results(call):
     policy = shotctl.load_policy(V2 / "policy.json")
-    assert policy.to_dict()["layers"] == json.loads((V2 / "policy.json").read_text())["layers"]
+    (first, biases), *later = policy.to_dict()["layers"]
+    # The features that version 3 added come before the two prices, and get no weight.
+    assert not any(map(any, first[22:-2]))
+    stored_layers = json.loads((V2 / "policy.json").read_text())["layers"]
+    assert [[first[:22] + first[-2:], biases], *later] == stored_layers
     results = Results.read(V2)
     (training,) = results.trainings.values()
     assert training.best.to_dict() == policy.to_dict()

@@ -15,7 +15,9 @@ import pandas as pd
 import pytest
 
 import shotctl
+from shotctl.allocators import neural
 from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.tracking import policies
 
 FORMATS = Path(__file__).parent
 RELEASES = {path.parent.name: path for path in sorted(FORMATS.glob("v*/release"))}
@@ -69,6 +71,19 @@ def users_folder(release, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def released_weights(tmp_path_factory, monkeypatch):
+    """Better weights are no break, so recorded values are compared under those of their time."""
+    folder = shutil.copytree(neural.SHIPPED_POLICIES, tmp_path_factory.mktemp("weights") / "all")
+    for cost in neural.COSTS:
+        shutil.copy(folder / f"neural_{cost}_v1.json", folder / f"neural_{cost}.json")
+    for module in (neural, policies):
+        monkeypatch.setattr(module, "SHIPPED_POLICIES", folder)
+    neural.shipped_network.cache_clear()
+    yield
+    neural.shipped_network.cache_clear()
+
+
+@pytest.fixture
 def succeed(users_folder, call, tmp_path):
     def succeed(line):
         status, out, err = call(*(word.replace("$PWD", str(tmp_path)) for word in line.split()))
@@ -118,14 +133,24 @@ def given_by(program):
 
 
 @cases(PROGRAMS)
-def test_a_program_gives_what_it_gave(release, key, users_folder):
+def test_a_program_gives_what_it_gave(release, key, users_folder, released_weights):
     assert given_by(key) == recorded(PROGRAMS[release][key])
 
 
+@cases(PROGRAMS, lambda key: "neural" in key)
+def test_a_program_gives_the_same_kind_of_answer_with_todays_weights(release, key, users_folder):
+    assert len(given_by(key)) == len(PROGRAMS[release][key])
+
+
 @cases(COMMANDS, lambda line: not (is_sweep(line) or is_partial_regime(line)))
-def test_a_command_gives_what_it_gave(release, key, succeed):
+def test_a_command_gives_what_it_gave(release, key, succeed, released_weights):
     succeed(key)
-    assert_saved(COMMANDS[release][key])
+    rows = COMMANDS[release][key]
+    if "train" in key and "allocator=neural" in key:
+        # What a training finds is a trained default too.
+        rows = [row for row in rows if not row[0].startswith("neural")]
+        assert any(row[0].startswith("neural") for row in outcome())
+    assert_saved(rows)
 
 
 @pytest.mark.parametrize("keys", ["", "allocator.max_rounds=1", "allocator.effort=2"])
