@@ -9,6 +9,7 @@ from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Lineage
+from shotctl.readers.counts import Counts, bits_of
 from shotctl.rqaoa.drivers import check_problem
 from shotctl.rqaoa.estimators import Estimator, StepView
 from shotctl.rqaoa.evidence import Allocator, Evidence, as_allocator
@@ -137,15 +138,9 @@ class Advisor:
 def _as_shots(counts: Mapping[str, int], width: int) -> Shots:
     if not isinstance(counts, Mapping):
         raise ShotctlError(f"counts is a {type(counts).__name__}; pass one round's dict of counts.")
-    words = []
+    bits = bits_of(counts, [width])
     for key, count in counts.items():
-        bits = str(key).replace(" ", "")
-        if len(bits) != width or set(bits) - set("01"):
-            raise ShotctlError(
-                f"The counts have the key {key!r}; use strings of {width} bits, one for each node."
-            )
         require_integer(f"The count of {key!r}", count, 0)
-        words.append([(int(bits, 2) >> shift) % 2**64 for shift in range(0, width, 64)])
     if not sum(counts.values()):
         raise ShotctlError("The counts hold no shot; pass those of a finished round.")
-    return np.repeat(np.array(words, dtype=np.uint64), list(counts.values()), axis=0)
+    return Counts(bits, np.array(list(counts.values()))).shots()

@@ -48,12 +48,13 @@ def is_json(source: Source) -> bool:
 def read_json(source: Source) -> Listing:
     """Read whichever form the document has."""
     try:
-        return _read_document(_load(source.text), source)
+        return _read_document(load_json(source.text), source)
     except RecursionError:
         raise ShotctlError("the JSON is nested too deeply; export the graph again.") from None
 
 
-def _load(text: str) -> Any:
+def load_json(text: str) -> Any:
+    """The document, in which no key may be repeated."""
     try:
         return json.loads(_COMMENT_LINE.sub("", text), object_pairs_hook=_without_repeated_keys)
     except ShotctlError:
@@ -61,7 +62,7 @@ def _load(text: str) -> Any:
     except json.JSONDecodeError as error:
         raise ShotctlError(
             f"line {error.lineno}: this is not valid JSON ({error.msg}, column {error.colno}); "
-            "correct it, or export the graph again."
+            "correct it, or export it again."
         ) from None
     except ValueError:
         raise ShotctlError("the JSON has a number thousands of digits long; shorten it.") from None

@@ -78,5 +78,5 @@ def parsing(name: str) -> Iterator[None]:
     except Exception as error:
         cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error))[:200]
         raise ShotctlError(
-            f"this is not {name} ({cause}); correct it, or export the problem again."
+            f"this is not {name} ({cause}); correct it, or export it again."
         ) from None

@@ -41,7 +41,7 @@ def test_the_advisor_and_the_loop_agree_on_the_same_shots(gaussian):
     assert not recorder.rounds
 
 
-@pytest.mark.parametrize("counts", [{"01": 3}, {"0x1": 3}, {"010": 0.5}, {}])
+@pytest.mark.parametrize("counts", [{"01": 3}, {"0x8": 3}, {"0-1": 3}, {"010": 0.5}, {}])
 def test_bad_counts_are_refused(counts):
     advisor = shotctl.Advisor(shotctl.Uniform())
     advisor.start_step(PATH)
