@@ -22,6 +22,13 @@ repeats: null
 # Which problem to solve, counting from 1, if the file holds several.
 instance: null
 
+# A JSON file of one circuit's counts, from which to finish with no further shots.
+counts: null
+# qiskit if the last character of the counts' keys is the first node, and left if the first is.
+bit_order: qiskit
+# How many shots lie behind counts that are probabilities. null takes the file's word, or guesses.
+shots: null
+
 # A trained policy: runs:/<run id>, a file, or a shipped one's name. null is one that ships.
 policy: null
 # The most shots of one step.
@@ -44,7 +51,7 @@ recombine: false
 anneal: true
 # Also prints what the same run gives with no shots, on a classical model's correlations.
 control: true
-# A file for a picture of the cut and of where the shots went: .png, .svg or .pdf.
+# A file for a picture of the cut and of where the shots went, or of a diagnosis of counts: .png, .svg or .pdf.
 picture: null
 # true prints one JSON object on stdout, and all else on stderr.
 json: false

@@ -10,6 +10,7 @@ from shotctl.api.solving import plan_rqaoa, run_rqaoa
 from shotctl.circuits.circuit import Angles, Correlator, Sampler
 from shotctl.circuits.noise import Noise
 from shotctl.compare import compare
+from shotctl.counts.solving import solve_from_counts
 from shotctl.errors import ShotctlError, SignalWarning
 from shotctl.experiments.tracking.policies import load_policy
 from shotctl.problems.graph import Graph
@@ -62,4 +63,5 @@ __all__ = [
     "read_problem",
     "rehearse",
     "run_rqaoa",
+    "solve_from_counts",
 ]

@@ -5,6 +5,7 @@ Examples:
   shotctl solve graph.txt allocator=heuristic cap=1024 seed=0 json=true
   shotctl solve big_graph.txt restarts=8 polish=true recombine=true picture=cut.png
   shotctl solve model.txt format=qubo depth=2 noise=device
+  shotctl solve graph.txt counts=counts.json bit_order=left picture=device.png
   shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096 plan=true
   shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096 device.max_seconds=120
 
@@ -29,9 +30,10 @@ from shotctl.cli.job import Job
 from shotctl.cli.journals import as_first_released, journal_of, resumed_journal
 from shotctl.cli.launch import launch
 from shotctl.cli.run_schema import RunConfig
-from shotctl.cli.schema import CapValue, Seed
+from shotctl.cli.schema import CapValue, Count, Seed
 from shotctl.cli.solution import show_solution
 from shotctl.cli.spending import agree_to, show_plan
+from shotctl.counts.solving import CountsResult, solve_from_counts
 from shotctl.errors import ShotctlError
 from shotctl.experiments.execution.progress import progress_bar
 from shotctl.formats import write_atomically
@@ -44,6 +46,8 @@ from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.result import Answer, Result
 from shotctl.spending.plan import Plan, plan_run
 
+_KEYS_OF_MEASURING = ("allocator", "policy", "sampler", "circuit", "noise", "cap", "budget")
+
 
 class Config(RunConfig):
     file: str | None
@@ -51,6 +55,9 @@ class Config(RunConfig):
     encoding: str | None
     repeats: str | None
     instance: Annotated[int, Field(ge=1)] | None = None
+    counts: str | None = None
+    bit_order: str = "qiskit"
+    shots: Count | None = None
     policy: str | None
     cap: CapValue
     budget: Seed | None
@@ -69,6 +76,11 @@ def run(config: Config, job: Job) -> None:
     )
     problem, description = read_and_describe(config.file, **reading)
     print(description, file=sys.stderr)
+    if config.counts is not None:
+        with redirect_stdout(sys.stderr):
+            result = _from_counts(problem, config, job)
+        _conclude(problem, result, result.no_shots, config, job)
+        return
     config = config.holding([problem], job)
     if not config.policy:
         config = as_first_released(problem, config, job, config.resume)
@@ -87,17 +99,37 @@ def run(config: Config, job: Job) -> None:
     if isinstance(outcome, Plan):
         show_plan(outcome, job, as_json=config.as_json)
     else:
-        _conclude(problem, options, outcome, config, job)
+        with redirect_stdout(sys.stderr):
+            control = without_shots(problem, options, config.seed) if config.control else None
+        _conclude(problem, outcome, control, config, job)
+
+
+def _from_counts(problem: Problem, config: Config, job: Job) -> CountsResult:
+    if config.only_plan:
+        raise ShotctlError("counts= takes no shots, so there is nothing to plan; drop plan=true.")
+    # Only fixed angles say what was measured, and their number is the depth.
+    is_fixed = config.angles.name == "fixed"
+    unused = _KEYS_OF_MEASURING + (() if is_fixed else ("angles", "depth"))
+    if ignored := list(filter(job.chose, unused)):
+        notify(f"counts= measures nothing, so it ignores {', '.join(ignored)}.")
+    rule = config.rule.hook and config.rule.hook.build()
+    plain = {"shots", "cutoff", "seed", "restarts", "polish", "recombine", "control"}
+    parts: dict[str, Any] = {"estimator": config.estimator.build(), "rule": rule}
+    return solve_from_counts(
+        problem,
+        Path(config.counts or "").expanduser(),
+        config.bit_order,
+        angles=(config.angles.gammas or [], config.angles.betas or []) if is_fixed else None,
+        **config.model_dump(include=plain) | parts,
+    )
 
 
 def _conclude(
-    problem: Problem, options: CheckedOptions, result: Result, config: Config, job: Job
+    problem: Problem, result: Result, control: Answer | None, config: Config, job: Job
 ) -> None:
     device = config.device.timed(result.shot_seconds)
     found = yardstick(problem.graph, config.seed) if config.anneal else None
     seconds = device.seconds(result.total_shots, result.rounds)
-    with redirect_stdout(sys.stderr):
-        control = without_shots(problem, options, config.seed) if config.control else None
     more = {
         "device_seconds": seconds,
         "annealing": found and _values(Answer.of(problem, found.spins)) | {"proven": found.proven},
@@ -117,7 +149,8 @@ def _conclude(
         from shotctl.reporting.solution_figure import solution_figure
 
         (path := Path(config.picture).expanduser()).parent.mkdir(parents=True, exist_ok=True)
-        solution_figure(problem, result).savefig(path)
+        diagnosis = result.diagnosis if isinstance(result, CountsResult) else None
+        (diagnosis.figure() if diagnosis else solution_figure(problem, result)).savefig(path)
 
 
 def _values(answer: Answer) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _OPTIONS_WITH_VALUES = (
 )
 _GROUPS = "|".join(path.name for path in (CONFIG_ROOT / "conf").iterdir() if path.is_dir())
 _TEXT_KEYS = re.compile(
-    rf"""output_dir|results|file|picture|policy|studies|base|backend
+    rf"""output_dir|results|file|counts|bit_order|picture|policy|studies|base|backend
     |(pool\.)?(format|encoding|repeats)|pool\.(path|pattern|references|family|screen)
     |tracking\.(uri|experiment)|sampler\.(backend|instance|method)
     |compute\.address|subset\.problems

@@ -4,6 +4,8 @@ import math
 import sys
 
 from shotctl.cli.console import print_table
+from shotctl.counts.diagnosis import Diagnosis
+from shotctl.counts.solving import CountsResult
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import counted
 from shotctl.problems.yardstick import Yardstick
@@ -38,18 +40,26 @@ def show_solution(
     if result.unrecombined:
         whose = "RQAOA with polish," if result.unpolished else "RQAOA"
         print(f"{whose} before recombination: {name} {getattr(result.unrecombined, name):.12g}")
-    others = {"RQAOA on computed correlations": control} if control else {}
+    others = {}
+    if isinstance(result, CountsResult):
+        others["the best raw shot"] = result.best_shot
+        if result.fell_back:
+            print("This answer comes from the best raw shot, and not from RQAOA.")
+            others["RQAOA on the counts"] = result.merged
+    if control:
+        others["RQAOA on computed correlations, with no shots"] = control
     if yardstick:
         source = "the proven optimum" if yardstick.proven else "simulated annealing"
-        others[source] = Answer.of(problem, yardstick.spins)
+        others[f"{source}, with no shots"] = Answer.of(problem, yardstick.spins)
     for source, other in others.items():
         verdict = "better" if other.energy < result.energy else "worse"
         verdict = "the same" if math.isclose(other.energy, result.energy) else verdict
-        print(f"{source}, with no shots: {name} {getattr(other, name):.12g}, which is {verdict}")
+        print(f"{source}: {name} {getattr(other, name):.12g}, which is {verdict}")
     seconds = device.seconds(result.total_shots, result.rounds)
-    print(
-        f"shots: {result.total_shots} in {result.rounds} rounds, about {seconds:.1f} s on a device"
-    )
+    cost = f"in {result.rounds} rounds, about {seconds:.1f} s on a device"
+    if isinstance(result, CountsResult):
+        cost = "in the counts, and no more were taken"
+    print(f"shots: {result.total_shots} {cost}")
     if result.jobs:
         billed = f"{result.usage_seconds:.1f} s" if result.usage_seconds else "nothing yet"
         print(f"the service has billed {billed} for {counted(len(result.jobs), 'job')}")
@@ -69,6 +79,22 @@ def show_solution(
             ["step", "merged", "correlation", "z-gap", "shots", "rounds"],
             (_step_row(number, step) for number, step in enumerate(result.steps, start=1)),
         )
+    if isinstance(result, CountsResult) and result.diagnosis:
+        _show_diagnosis(result.diagnosis)
+
+
+def _show_diagnosis(found: Diagnosis) -> None:
+    model = f", and the model of the ideal values {found.model_error:.3f}"
+    print(
+        f"signal: {found.share:.0%} of the ideal correlations survived. That one factor leaves "
+        f"{found.residual:.3f} RMS; shot noise would leave {found.shot_error:.3f}"
+        f"{model * (found.model_error >= 0.0005)}."
+    )
+    worst = found.worst_qubits().items()
+    named = (f"{'reference' if node is None else node} ({share:.0%})" for node, share in worst)
+    print(f"worst qubits, by node: {', '.join(named)}")
+    keys = (f"noise.{key}={value:g}" for key, value in vars(found.noise).items())
+    print("fitted noise: noise=uneven", *keys)
 
 
 def _step_row(number: int, step: Step) -> list[object]:

@@ -13,11 +13,13 @@ from shotctl.rqaoa.counting import covariance_sums
 from shotctl.rqaoa.device import TESTED_SHOTS
 
 # Noise leaves its mean energy this many standard errors from zero once in 700 tests.
-_CHANCE_ENERGY = 3.2
+CHANCE_ENERGY = 3.2
 # One shot of a noiseless circuit is worth 0.5 standard errors or more, and commonly 1 to 5.
 _LEAST_ENERGY_A_SHOT = 0.2
 # Added to twice the number of edges, it is a χ² that noise passes once in 2,000 tests or less.
 _CHANCE_SQUARES = 12
+# On a nearly symmetric problem a wrong reading keeps most of the signal, so the margin is small.
+_CLEAR_FACTOR = 1.05
 
 
 class SignalWatch:
@@ -65,12 +67,25 @@ class SignalWatch:
                 warnings.warn(self.alarm, SignalWarning, stacklevel=2)
 
 
+def energy_in_errors(graph: Graph, shots: Shots, *, centred: bool) -> float:
+    """The standard errors by which the shots' mean energy is above that of random bits."""
+    if len(shots) < 2:
+        return 0.0
+    energy, _ = covariance_sums(shots, graph.edges, graph.weights, graph.size, centred)
+    return energy / math.sqrt(len(shots))
+
+
+def fits_far_better(rival: float, given: float) -> bool:
+    """Whether another reading of the same shots shows clearly more signal, in standard errors."""
+    return rival > _CLEAR_FACTOR * given + CHANCE_ENERGY
+
+
 def _verdict(shots: float, energy: float, squares: float, edges: float) -> str | None:
     errors = abs(energy) / math.sqrt(shots)
     if errors >= _LEAST_ENERGY_A_SHOT * math.sqrt(shots) or squares >= 2 * edges + _CHANCE_SQUARES:
         return None
     finding = (
-        "show no signal" if errors < _CHANCE_ENERGY else "hold a signal too weak to rank the edges"
+        "show no signal" if errors < CHANCE_ENERGY else "hold a signal too weak to rank the edges"
     )
     return (
         f"{shots:,.0f} shots {finding}: their energy is {errors:.1f} standard errors from that of "

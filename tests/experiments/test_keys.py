@@ -16,7 +16,7 @@ UNKEYED = {
     *("__init__", "__main__", "train", "evaluate", "solve", "env", "report", "reproduce"),
     "compare",
     *("arrays", "cache", "errors", "formats", "quantum", "cli", "reporting"),
-    *("api", "testing", "readers", "spending"),
+    *("api", "testing", "readers", "spending", "counts"),
     *(f"experiments/{name}" for name in ("__init__", "pools", "analysis", "tracking", "studies")),
     *(f"experiments/{name}" for name in ("shipped_policies", "shipped_pools", "defaults", "kept")),
     *(f"experiments/execution/{name}" for name in ("__init__", "keys", "parallel", "progress")),
