@@ -197,7 +197,8 @@ def _text_of(key: Any) -> str:
 def _whole_shots(outcomes: Mapping[Any, Any], shots: Any) -> Ints:
     """Counts as they are, and probabilities as the counts that they stand for."""
     for key, value in outcomes.items():
-        if isinstance(value, bool) or not (isinstance(value, Real) and abs(value) <= MAX_SHOTS):
+        size: Any = abs(value) if isinstance(value, Real) else np.nan
+        if isinstance(value, bool) or not size <= MAX_SHOTS:
             raise ShotctlError(
                 f"The count of {shown(key)} is {shown(value)}; use a probability or a number of "
                 f"shots, up to {MAX_SHOTS:,} and without quotes."
