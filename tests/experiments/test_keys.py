@@ -14,7 +14,7 @@ PACKAGE = Path(shotctl.__file__).parent
 # A new module must be added either to the key or, if it can change no stored record, here.
 UNKEYED = {
     *("__init__", "__main__", "train", "evaluate", "solve", "env", "report", "reproduce"),
-    "compare",
+    *("compare", "rehearse"),
     *("arrays", "cache", "errors", "formats", "quantum", "cli", "reporting"),
     *("api", "testing", "readers", "spending", "counts"),
     *(f"experiments/{name}" for name in ("__init__", "pools", "analysis", "tracking", "studies")),
@@ -27,7 +27,7 @@ UNKEYED = {
 @pytest.fixture
 def copy(tmp_path, monkeypatch):
     """A copy of the package, of which keys are then computed."""
-    ignored = shutil.ignore_patterns("__pycache__", "data")
+    ignored = shutil.ignore_patterns("__pycache__", "policies")
     monkeypatch.setattr(keys, "_PACKAGE", shutil.copytree(PACKAGE, tmp_path / "p", ignore=ignored))
     yield tmp_path / "p"
     keys._code_key.cache_clear()
@@ -48,7 +48,8 @@ def test_the_key_covers_these_libraries_and_every_module_not_excused():
     covered = set(keys.code_version())
     libraries = {name for name in covered if not name.endswith(".py")}
     assert libraries == {
-        *("networkx", "numba", "numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime")
+        *("networkx", "numba", "numpy", "scipy", "qiskit", "qiskit-aer", "qiskit-ibm-runtime"),
+        "data/correction.json",
     }
     modules = [path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py")]
     assert covered - libraries == {
