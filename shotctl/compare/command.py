@@ -59,10 +59,13 @@ class Config(ExperimentConfig):
         shared = {key: vars(plan.options)[key] for key in BASELINE_OPTIONS}
         return replace(plan, options=RunOptions(**shared))
 
-    def as_method(self) -> RunOptions:
+    def as_method(self, baseline: "Config") -> RunOptions:
         """This config's own method. Its cap is None where each problem's is calibrated."""
         method = self.method(self.built_allocator(self.policy))
         parts = {"allocator": method.allocator, "estimator": method.estimator}
+        if self.run_options().sampler == baseline.run_options().sampler:
+            # Building it again could mean opening an account again.
+            parts["sampler"] = baseline.built_sampler
         return self.run_options(**parts, cap=method.options.get("cap", self.cap))
 
 
@@ -79,11 +82,14 @@ def run(config: Config, job: Job) -> None:
     for name, own_job in jobs.items():
         with blaming(name):
             own = validated(Config, own_job.unmasked_config).holding(problems, own_job)
+            if own.sampler.model_dump() == config.sampler.model_dump():
+                own = own.model_copy(update={"sampler": config.sampler})
             if own.cap is None and config.cap is not None:
                 raise ShotctlError("cap is null; to calibrate, give cap=null to the command.")
-            named[name] = own.as_method()
+            named[name] = own.as_method(config)
             notices.append(own.built_sampler.approximation)
-    lineup = Lineup.of(named, instances, config.plan(config.seed), config.with_controls)
+    opened = config.plan(config.seed).with_options(sampler=config.built_sampler)
+    lineup = Lineup.of(named, instances, opened, config.with_controls)
     if not may_begin_experiment(config, job, instances, lineup.methods):
         return
     with job.tracked(config) as parent:
