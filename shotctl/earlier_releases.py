@@ -48,15 +48,17 @@ def first_journal_key(config: dict[str, Any]) -> list[Any]:
     return [(config | {"sampler": sampler})[key] for key in keys.split()]
 
 
-def had_source(sampler: Any, written: str) -> bool:
-    """Whether version 0.1 could have written this as the source of a `QiskitSampler`."""
+def had_source(sampler: Any, written: str, version: int) -> bool:
+    """Whether a journal of this format could have this as the source of a `QiskitSampler`."""
+    if version > 1:
+        return version == 2 and written == sampler.earlier_source
     runner, _, place = written.partition(" on ")
-    is_own = re.sub("V2$", "", runner) == re.sub("V2$", "", class_name(sampler.delegate))
+    is_own = re.sub("V2$", "", runner) == re.sub("V2$", "", class_name(sampler.delegates[0]))
     if place == "no backend":
         # That version saw no backend that a provider's sampler kept private.
-        unseen = sampler.backend is None or not hasattr(sampler.delegate, "backend")
+        unseen = sampler.backend is None or not hasattr(sampler.delegates[0], "backend")
         return unseen and (is_own or runner == class_name(sampler.sampler))
-    return is_own and place == sampler.source.partition(" on ")[2]
+    return is_own and place == sampler.earlier_source.partition(" on ")[2]
 
 
 def restore_estimator_options(about: dict[str, Any], results: Path) -> None:

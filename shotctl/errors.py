@@ -24,6 +24,10 @@ class JobFailedError(ShotctlError):
     """A job has ended without usable shots, so a rerun must submit a new one."""
 
 
+class ResultLostError(ShotctlError):
+    """A job has finished, but the service does not give its result."""
+
+
 class SignalWarning(UserWarning):
     """The shots are too near noise to trust, or a circuit is expected to return such shots."""
 

@@ -18,6 +18,7 @@ from shotctl.rqaoa.evidence import Allocator, as_allocator
 from shotctl.rqaoa.options import CheckedOptions, RunOptions
 from shotctl.rqaoa.result import Result, Step
 from shotctl.rqaoa.rules import Rule
+from shotctl.samplers import as_planned
 from shotctl.spending.guard import GuardedSampler
 from shotctl.spending.journal import open_journal
 from shotctl.spending.limit import DeviceOptions
@@ -132,6 +133,7 @@ def plan_rqaoa(problem: Problem, allocator: Allocator, **options: Any) -> Plan:
     device = DeviceOptions(max_seconds=options.pop("max_seconds", None))
     for without_cost in ("seed", "journal", "on_step", "stop_on_noise"):
         options.pop(without_cost, None)
+    options["sampler"] = as_planned(options.get("sampler"))
     return plan_run(problem, _checked(problem, {"allocator": allocator, **options}), device)
 
 
@@ -150,7 +152,7 @@ def run_guarded(
         outcome = run_restarts(
             problem, guarded, seed, on_step, lambda run: run.note_signal(guard.watch.is_weak)
         )
-    return replace(outcome.result(), **guard.findings())
+        return replace(outcome.result(), **guard.findings())
 
 
 def _checked(problem: Problem, given: dict[str, Any]) -> CheckedOptions:

@@ -4,21 +4,25 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from shotctl.cli.job import Job
 from shotctl.cli.run_schema import AllocatorChoice, RunConfig, SamplerChoice
 from shotctl.earlier_releases import first_journal_key
+from shotctl.errors import ShotctlError
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.keys import content_key, lasting_key
 from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
+from shotctl.spending.journal import check_journal, open_jobs_in
+from shotctl.spending.ledger import tell_of_open_jobs
 
 ConfigT = TypeVar("ConfigT", bound=RunConfig)
 
 _IBM_TARGETS = ("shotctl.samplers.qiskit.backends.ibm", "shotctl.quantum.backends.ibm")
 _BILLING_KEYS = ("instance", "max_execution_time")
+_IBM_OPTIONS_OF_NO_SHOT = ("environment", "max_execution_time")
 
 
 def as_first_released(problem: Problem, config: ConfigT, job: Job, resume: bool) -> ConfigT:
@@ -53,15 +57,27 @@ def _first_released_path(problem: Problem, config: RunConfig, job: Job) -> Path:
 def _path(problem: Problem, config: RunConfig, job: Job, policy: str | None) -> Path:
     """The same for the same problem and options, wherever the file lies and however it prints."""
     released = _first_released_path(problem, config, job)
-    if released.exists() or released.with_suffix(".anew").exists():
-        return released
-    options = _without_billing(config).run_options(
-        allocator=[config.allocator.model_dump(), policy],
-        estimator=config.estimator.model_dump(),
-        # It changes no round.
-        recombine=False,
-    )
-    return released.with_stem(lasting_key(problem.graph.key.hex(), options, config.seed))
+
+    def named(keyed: RunConfig, polish: bool) -> Path:
+        options = keyed.run_options(
+            allocator=[config.allocator.model_dump(), policy],
+            estimator=config.estimator.model_dump(),
+            polish=polish,
+            recombine=False,
+        )
+        return released.with_stem(lasting_key(problem.graph.key.hex(), options, config.seed))
+
+    # Neither polish nor recombine changes a round, but version 0.2 named a journal after polish.
+    keyed = _without_billing(config), _deciding_rounds(config)
+    polishes = config.polish, not config.polish
+    earlier = [named(each, polish) for each in keyed for polish in polishes]
+    return _first_begun(released, *earlier, named(keyed[-1], polish=False))
+
+
+def _first_begun(*paths: Path) -> Path:
+    """The first that a run has begun, or else the last."""
+    begun = (path for path in paths if path.exists() or path.with_suffix(".anew").exists())
+    return next(begun, paths[-1])
 
 
 def resumed_journal(
@@ -69,23 +85,48 @@ def resumed_journal(
 ) -> Path | None:
     """The journal of a command, unless it is about to be set aside."""
     path = _path(problem, config, job, policy)
-    return path if resume or path.with_suffix(".anew").exists() else None
+    return path if resume or _is_begun_anew(path, config) else None
+
+
+def _is_begun_anew(path: Path, config: RunConfig) -> bool:
+    """Whether a run with resume=false has not ended, and can be carried on."""
+    try:
+        check_journal(path, config.built_sampler)
+    except ShotctlError:
+        return False
+    return path.with_suffix(".anew").exists()
 
 
 def journal_of_experiments(config: RunConfig) -> Path:
     """The journal that all experiments on one paid sampler share, as they share their baselines."""
-    sampler = _without_billing(config).sampler.under(config.noise)
     # A user's sampler is known by its code too; ours must outlast an upgrade.
-    key = lasting_key if sampler.target in _IBM_TARGETS else content_key
-    return config.output_dir / "journals" / f"experiments-{key(sampler)}.jsonl"
+    key = lasting_key if config.sampler.target in _IBM_TARGETS else content_key
+    keyed = (_without_billing(config), _deciding_rounds(config))
+    names = (f"experiments-{key(each.sampler.under(config.noise))}.jsonl" for each in keyed)
+    return _first_begun(*(config.output_dir / "journals" / name for name in names))
 
 
 def _without_billing(config: ConfigT) -> ConfigT:
     """Moving to another instance, or allowing a job more time, must not lose the rounds."""
     if config.sampler.target not in _IBM_TARGETS:
         return config
-    sampler = config.sampler.model_dump(by_alias=True) | dict.fromkeys(_BILLING_KEYS)
-    return config.model_copy(update={"sampler": SamplerChoice(**sampler)})
+    return _with_sampler_options(config, **dict.fromkeys(_BILLING_KEYS))
+
+
+def _deciding_rounds(config: ConfigT) -> ConfigT:
+    """Nor must any other option of our samplers that changes no shot."""
+    if config.sampler.target in _IBM_TARGETS:
+        given = (config.sampler.options.get("options") or {}).items()
+        kept = {key: value for key, value in given if key not in _IBM_OPTIONS_OF_NO_SHOT}
+        return _with_sampler_options(_without_billing(config), options=kept or None)
+    if (config.sampler.target or "").startswith("shotctl.") and "threads" in config.sampler.options:
+        return _with_sampler_options(config, threads=1)
+    return config
+
+
+def _with_sampler_options(config: ConfigT, **options: Any) -> ConfigT:
+    sampler = SamplerChoice(**config.sampler.model_dump(by_alias=True) | options)
+    return config.model_copy(update={"sampler": sampler})
 
 
 @contextmanager
@@ -96,9 +137,12 @@ def journal_of(
     path = _path(problem, config, job, policy)
     # Marks a run with resume=false that has not ended, so that repeating it loses no round.
     begun_anew = path.with_suffix(".anew")
-    if not (resume or begun_anew.exists()):
+    if not (resume or _is_begun_anew(path, config)):
         if path.exists():
-            path.rename(job.folder / "earlier_journal.jsonl")
+            left = open_jobs_in(path)
+            aside = path.rename(job.folder / "earlier_journal.jsonl")
+            if left and (service := getattr(config.built_sampler, "service", None)):
+                tell_of_open_jobs(service, [(aside, each) for each in left])
         write_atomically(begun_anew, "")
     if path.exists():
         hint = "; resume=false measures anew" if resume else ""

@@ -23,7 +23,7 @@ from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.estimators import Fresh, as_estimator
 from shotctl.rqaoa.evidence import Allocator, as_allocator
 from shotctl.rqaoa.options import MAX_DEPTH, MAX_RESTARTS, CheckedOptions, RunOptions
-from shotctl.samplers import as_sampler, default_sampler
+from shotctl.samplers import as_planned, as_sampler, default_sampler
 
 
 class AllocatorChoice(Choice):
@@ -155,7 +155,8 @@ class RunConfig(CommandConfig):
     @property
     def built_sampler(self) -> Sampler:
         """This process's own sampler. Each worker builds another from `run_options`."""
-        return self.sampler.build(self.noise, self.circuit.hook)
+        sampler = self.sampler.build(self.noise, self.circuit.hook)
+        return as_planned(sampler) if self.only_plan else sampler
 
     def built_allocator(self, policy: str | None = None) -> Allocator:
         """The configured allocator, with the weights of `policy` if one is named."""

@@ -61,8 +61,12 @@ def show_solution(
         cost = "in the counts, and no more were taken"
     print(f"shots: {result.total_shots} {cost}")
     if result.jobs:
-        billed = f"{result.usage_seconds:.1f} s" if result.usage_seconds else "nothing yet"
-        print(f"the service has billed {billed} for {counted(len(result.jobs), 'job')}")
+        unbilled = sum(job.usage_seconds is None for job in result.jobs)
+        billed = f"{result.usage_seconds or 0:.1f} s for {counted(len(result.jobs), 'job')}"
+        print(
+            f"the service has billed {billed}"
+            + f", with no bill yet for {unbilled}" * bool(unbilled)
+        )
     if result.signal_warning:
         weak = sum(step.weak_signal for step in result.steps)
         print(

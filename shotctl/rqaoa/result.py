@@ -144,7 +144,8 @@ class Result(Answer):
     @property
     def usage_seconds(self) -> float | None:
         """The device time that the service has reported for `jobs`; None if it reported none."""
-        return sum(job.usage_seconds or 0 for job in self.jobs) or None
+        bills = [job.usage_seconds for job in self.jobs if job.usage_seconds is not None]
+        return sum(bills) if bills else None
 
     def device_seconds(self, **costs: float) -> float:
         """The estimated time on a device; `job_seconds` and `shot_seconds` may be given."""

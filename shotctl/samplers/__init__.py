@@ -53,6 +53,12 @@ def as_sampler(sampler: object) -> Sampler:
     )
 
 
+def as_planned(sampler: object) -> Sampler:
+    """As `as_sampler`, for a plan. That simulates nothing, so a snapshot stands for its device."""
+    given = as_sampler(sampler)
+    return given.as_device() if isinstance(given, QiskitSampler) else given
+
+
 def default_sampler(problems: Iterable[Problem], cutoff: int) -> str:
     """The name of the built-in sampler for these problems: the native one, if it holds them."""
     widest = max((Reduction.of(problem.graph).graph.size for problem in problems), default=0)

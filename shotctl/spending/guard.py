@@ -6,11 +6,12 @@ from typing import Any
 
 from shotctl.arrays import Shots
 from shotctl.circuits.circuit import Angles, Request, Sampler, measure
-from shotctl.errors import JobFailedError, ShotctlError
+from shotctl.errors import JobFailedError, ResultLostError, ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.rqaoa.device import DeviceJob
 from shotctl.samplers.qiskit.sampler import QiskitSampler, new_tag
 from shotctl.spending.journal import Journal
+from shotctl.spending.ledger import Ledger, tell_of_open_jobs
 from shotctl.spending.limit import DeviceOptions, Spending
 from shotctl.spending.signal import SignalWatch
 
@@ -33,6 +34,8 @@ class GuardedSampler(Sampler):
         self._spending = Spending(device)
         self._qiskit = sampler if isinstance(sampler, QiskitSampler) else None
         self._service = self._qiskit.service if self._qiskit else None
+        self._ledger = Ledger(self._service, journal, self._spending) if self._service else None
+        self._has_submitted = False
         self._counts_jobs = self._qiskit is not None or device.max_seconds is not None or self.paid
 
     def model_error(self, graph: Graph, angles: Angles) -> float | None:
@@ -43,15 +46,18 @@ class GuardedSampler(Sampler):
 
     def sample_many(self, requests: Sequence[Request]) -> list[Shots]:
         stored = [self.journal.shots(request) for request in requests]
-        rounds = (
-            self._on_service(requests, stored) if self._service else self._run(requests, stored)
-        )
+        if self._ledger:
+            rounds = self._on_service(self._ledger, requests, stored)
+        else:
+            rounds = self._run(requests, stored)
         self.watch.add([request.graph for request in requests], rounds)
         return rounds
 
     def findings(self) -> dict[str, Any]:
         """What a `Result` says of the sampler's jobs and their signal."""
-        jobs = list(map(self._with_usage, self._spending.jobs.values()))
+        if self._ledger:
+            self._ledger.settle()
+        jobs = list(self._spending.jobs.values())
         timed = [job for job in jobs if job.shot_seconds]
         seconds = sum(job.shots * (job.shot_seconds or 0) for job in timed)
         return {
@@ -77,54 +83,67 @@ class GuardedSampler(Sampler):
             self.journal.add_shots(requests[i], stored[i], remember=self.paid)
         return stored
 
-    def _on_service(self, requests: Sequence[Request], stored: list[Any]) -> list[Shots]:
+    def _on_service(
+        self, ledger: Ledger, requests: Sequence[Request], stored: list[Any]
+    ) -> list[Shots]:
         """Measure on IBM's service, picking up the job of an earlier run if there is one."""
-        earlier = self.journal.jobs(requests)
-        for job in earlier:
-            self._spending.note(job)
+        job = ledger.recall(requests)
         if all(shots is not None for shots in stored):
-            if not earlier or earlier[-1].state != "done":
-                # The journal is of version 1, or the run was killed before its last line.
-                job = earlier[-1] if earlier else self._new_job(requests)
-                self._record(requests, self._with_usage(replace(job, state="done")))
+            # A journal of version 1 has no job, and a run may be killed before its last line.
+            ledger.record(replace(job or self._new_job(requests), state="done"), requests)
             return stored
-        job, handle = self._picked_up(requests, earlier) or self._submitted(requests, earlier)
+        if job and job.state != "failed":
+            if handle := ledger.pick_up(job):
+                try:
+                    return self._collected(ledger, job.tag, handle, requests, stored)
+                except ResultLostError:
+                    if job.state != "missing":
+                        raise
+            elif job.id and job.state != "missing":
+                ledger.record(replace(job, state="missing"))
+                raise ShotctlError(
+                    f"The journal names the job {job.id}, which IBM's service does not know. If it "
+                    "ran under another account, run again with that one; otherwise run again as "
+                    "you are, which submits a new job."
+                )
+        new = self._new_job(requests)
+        if job and job.state == "open" and self._spending.jobs[job.tag].id is None:
+            # That job never reached the service, and so costs nothing.
+            new = replace(new, tag=job.tag)
+        handle = self._submit(ledger, new, requests)
+        return self._collected(ledger, new.tag, handle, requests, stored)
+
+    def _submit(self, ledger: Ledger, job: DeviceJob, requests: Sequence[Request]) -> Any:
+        if self._device.max_seconds is not None:
+            ledger.await_bills()
+        seconds_left = self._allow(job)
+        if not self._has_submitted:
+            opened = self.journal.open_jobs_here_and_beside()
+            left = [(path, each) for path, each in opened if each.tag not in self._spending.jobs]
+            tell_of_open_jobs(self._sampler.service, left)
+            self._has_submitted = True
+        ledger.record(job, requests)
+        handle = self._sampler.submit(requests, job.tag, seconds_left)
+        if hasattr(handle, "job_id"):
+            ledger.record(replace(job, id=handle.job_id()))
+        # A duplicate that is cancelled in the queue costs nothing.
+        ledger.look_up(job.tag)
+        return handle
+
+    def _collected(
+        self, ledger: Ledger, tag: str, handle: Any, requests: Sequence[Request], stored: list[Any]
+    ) -> list[Shots]:
+        def end(state: str) -> None:
+            ledger.record(replace(self._spending.jobs[tag], state=state))
+            ledger.settle([tag])
+
         try:
             rounds = self._kept(requests, stored, self._sampler.collect(handle, requests))
-        except JobFailedError:
-            self._record(requests, self._with_usage(replace(job, state="failed"), handle))
+        except (JobFailedError, ResultLostError) as error:
+            end("failed" if isinstance(error, JobFailedError) else "missing")
             raise
-        self._record(requests, self._with_usage(replace(job, state="done"), handle))
+        end("done")
         return rounds
-
-    def _picked_up(
-        self, requests: Sequence[Request], earlier: list[DeviceJob]
-    ) -> tuple[DeviceJob, Any] | None:
-        if not earlier or (job := earlier[-1]).state == "failed":
-            return None
-        if handle := self._sampler.service.find(job.tag, job.id):
-            return self._record(requests, replace(job, id=handle.job_id(), state="open")), handle
-        if job.id and job.state != "missing":
-            self._record(requests, replace(job, state="missing"))
-            raise ShotctlError(
-                f"The journal names the job {job.id}, which IBM's service does not know. If it "
-                "ran under another account or instance, run again with that one; otherwise run "
-                "again as you are, which submits a new job."
-            )
-        return None
-
-    def _submitted(
-        self, requests: Sequence[Request], earlier: list[DeviceJob]
-    ) -> tuple[DeviceJob, Any]:
-        job = self._new_job(requests)
-        if earlier and earlier[-1].id is None and earlier[-1].state == "open":
-            # That job never reached the service, and so costs nothing.
-            job = replace(job, tag=earlier[-1].tag)
-        seconds_left = self._allow(job)
-        self._record(requests, job)
-        handle = self._sampler.submit(requests, job.tag, seconds_left)
-        job_id = handle.job_id() if hasattr(handle, "job_id") else None
-        return self._record(requests, replace(job, id=job_id)), handle
 
     def _allow(self, job: DeviceJob) -> int | None:
         if self.paid and self.watch.alarm and self._device.stop_on_noise:
@@ -141,11 +160,6 @@ class GuardedSampler(Sampler):
             shots, shot_seconds = self._qiskit.job_size(requests)
         return DeviceJob(tag=new_tag(), shots=shots, shot_seconds=shot_seconds)
 
-    def _record(self, requests: Sequence[Request], job: DeviceJob) -> DeviceJob:
-        self.journal.add_job(requests, job)
-        self._spending.note(job)
-        return job
-
     def _kept(
         self, requests: Sequence[Request], stored: list[Any], measured: list[Shots]
     ) -> list[Shots]:
@@ -155,8 +169,3 @@ class GuardedSampler(Sampler):
                 self.journal.add_shots(request, shots, remember=self.paid)
                 stored[i] = shots
         return stored
-
-    def _with_usage(self, job: DeviceJob, handle: Any = None) -> DeviceJob:
-        if job.id is None or job.usage_seconds is not None:
-            return job
-        return replace(job, usage_seconds=self._sampler.service.usage(job.id, handle))

@@ -30,12 +30,12 @@ class Spending:
     """The jobs of a run, held to its limit. A bill counts where there is one, else the estimate."""
 
     def __init__(self, device: DeviceOptions) -> None:
-        self.jobs: dict[str, DeviceJob] = {}
+        self.jobs: dict[str | None, DeviceJob] = {}
         self._device = device
 
     def note(self, job: DeviceJob) -> None:
         """Add a job, or update it."""
-        self.jobs[job.tag] = job
+        self.jobs[job.key] = job
 
     def allow(self, job: DeviceJob, *, whole_seconds: bool) -> int | None:
         """Refuse a job that would pass the limit; else give the whole seconds that are left."""
@@ -49,7 +49,10 @@ class Spending:
         )
         excess = max(1.0, excess)
         spent = sum(
-            each.usage_seconds or excess * each.estimated_seconds(device) for each in others
+            excess * each.estimated_seconds(device)
+            if each.usage_seconds is None
+            else each.usage_seconds
+            for each in others
         )
         needed, left = excess * job.estimated_seconds(device), limit - spent + 1e-9
         if (max(1, math.ceil(needed)) if whole_seconds else needed) > left:

@@ -1,5 +1,8 @@
+import shutil
+from functools import partial
+
 import pytest
-from stand_in import Service
+from stand_in import Service, random_bits
 
 import shotctl
 from shotctl.samplers.qiskit import backends
@@ -25,3 +28,19 @@ def solve(service, gaussian, journal):
         return shotctl.run_rqaoa(gaussian(5, 4), allocator or shotctl.Uniform(), **options)
 
     return solve
+
+
+@pytest.fixture
+def solve_quickly(solve, service):
+    """The same on random bits, of which it takes too few for the test for signal."""
+    service.measure = random_bits
+    return partial(solve, cap=20)
+
+
+@pytest.fixture
+def command(call, service, tmp_path):
+    """Runs a command line in a folder with five.txt, and a pool of that one problem."""
+    (tmp_path / "five.txt").write_text("a b 1\nb c -2\nc d 0.5\nd e 1.5\ne a 3\na c 0.7\n")
+    (tmp_path / "pool").mkdir()
+    shutil.copy(tmp_path / "five.txt", tmp_path / "pool")
+    return lambda line: call(*line.split())

@@ -9,7 +9,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from stand_in import http_error, random_bits, recent
+from stand_in import CLIENT_TRIES, HttpError, random_bits, recent
 
 FORMATS = Path(__file__).parents[1] / "formats"
 ON_MANILA = "sampler=ibm sampler.backend=ibm_manila"
@@ -18,14 +18,6 @@ EVALUATE = (
     f"evaluate {ON_MANILA} allocator=heuristic pool=files pool.path=pool subset=complete "
     "cutoff=4 trials=2 curve_scales=[0.5] cap=64"
 )
-
-
-@pytest.fixture
-def command(call, service, tmp_path):
-    (tmp_path / "five.txt").write_text("a b 1\nb c -2\nc d 0.5\nd e 1.5\ne a 3\na c 0.7\n")
-    (tmp_path / "pool").mkdir()
-    shutil.copy(tmp_path / "five.txt", tmp_path / "pool")
-    return lambda line: call(*line.split())
 
 
 @pytest.fixture
@@ -142,7 +134,7 @@ def test_a_paid_run_too_short_to_test_says_so(command):
 
 
 def test_another_instance_or_limit_keeps_the_rounds_and_other_options_do_not(command, service):
-    service.fail("submit", None, http_error(403))
+    service.fail("submit", None, HttpError(403))
     assert command(SOLVE)[0] == 1
     billing = "sampler.instance=lab sampler.max_execution_time=60 device.max_seconds=99"
     assert (command(f"{SOLVE} {billing}")[0], len(service.jobs)) == (0, 3)
@@ -151,7 +143,7 @@ def test_another_instance_or_limit_keeps_the_rounds_and_other_options_do_not(com
 
 
 def test_a_fault_while_opening_the_device_is_one_message(command, service):
-    service.fail("device", None, http_error(503))
+    service.fail("device", None, *[HttpError(503)] * CLIENT_TRIES)
     status, _, err = command(SOLVE)
     assert (status, "error: The IBM backend 'ibm_manila' could not be opened" in err) == (1, True)
 

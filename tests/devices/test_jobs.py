@@ -1,6 +1,7 @@
 """No job is paid for twice, and every shot is counted, through the real runtime client."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import stand_in
-from stand_in import INSTANCES, IS_RECENT, http_error, recent
+from stand_in import CLIENT_TRIES, INSTANCES, IS_RECENT, HttpError, recent
 
 import shotctl
 from shotctl import ShotctlError
@@ -111,19 +112,19 @@ def test_a_process_killed_three_times_pays_for_each_job_once(solve, service, jou
 
 
 @pytest.mark.parametrize(
-    ("kind", "when", "status"),
+    ("kind", "when", "status", "times"),
     [
-        ("submit", "before", 429),
-        ("submit", "after", -1),
-        ("status", "before", 503),
-        ("status", "before", -1),
-        ("results", "before", 429),
+        ("submit", "before", 429, 1),
+        ("submit", "after", -1, 1),
+        ("status", "before", 503, CLIENT_TRIES),
+        ("status", "before", -1, CLIENT_TRIES),
+        ("results", "before", 429, 1),
     ],
 )
-def test_a_passing_fault_is_waited_out_in_view(kind, when, status, solve, service, capsys):
-    service.fail(kind, http_error(status), when=when)
+def test_a_passing_fault_is_waited_out_in_view(kind, when, status, times, solve, service, capsys):
+    service.fail(kind, *[HttpError(status)] * times, when=when)
     assert solve().rounds == len(service.jobs) == 3
-    assert f"HTTP {status}'); trying again in 2 s." in capsys.readouterr().err.replace('"', "")
+    assert re.search(rf"{status}.*; trying again in 2 s\.", capsys.readouterr().err)
     assert 2 in service.waits
 
 
@@ -138,7 +139,7 @@ def test_an_empty_reply_is_fetched_again(solve, service, monkeypatch):
 
 
 def test_a_lasting_fault_ends_the_run_and_the_rerun_picks_the_job_up(solve, service, capsys):
-    service.fail("status", *[http_error(-1)] * 8)
+    service.fail("status", *[HttpError(-1)] * 8 * CLIENT_TRIES)
     with pytest.raises(ShotctlError, match="Asking after job job-0000 failed"):
         solve()
     assert sum(service.waits) > 60
@@ -147,7 +148,7 @@ def test_a_lasting_fault_ends_the_run_and_the_rerun_picks_the_job_up(solve, serv
 
 
 def test_a_refusal_is_not_retried_and_costs_nothing(solve, service):
-    service.fail("submit", http_error(403))
+    service.fail("submit", HttpError(403))
     with pytest.raises(ShotctlError, match="HTTP 403"):
         solve()
     assert service.waits == service.jobs == []
@@ -182,7 +183,7 @@ def test_a_damaged_round_is_fetched_again_and_not_paid_again(solve, service, jou
 
 
 def test_a_bill_that_comes_late_is_recorded(solve, service):
-    service.fail("metrics", http_error(503))
+    service.fail("metrics", *[HttpError(503)] * CLIENT_TRIES)
     assert [job.usage_seconds for job in solve().jobs] == [job["seconds"] for job in service.jobs]
 
 

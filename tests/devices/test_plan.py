@@ -61,17 +61,13 @@ def test_a_run_that_cannot_fit_is_refused(solve, service):
     assert service.jobs == []
 
 
-def billed(service):
-    return sum(job["seconds"] for job in service.jobs)
-
-
 def test_bills_above_the_estimate_stop_the_run_within_its_limit(solve, service):
     service.bill = lambda shots: 5
     for _ in range(2):
         with pytest.raises(ShotctlError, match=r"used 10\.0 s .* needs about 5\.0 s"):
             solve(max_seconds=14)
         assert [job["cost"] for job in service.jobs] == [14, 9]
-    assert solve(max_seconds=15.5).usage_seconds == billed(service) == 15
+    assert solve(max_seconds=15.5).usage_seconds == service.billed == 15
 
 
 def test_the_service_cuts_short_a_job_that_would_pass_the_limit(solve, service):
@@ -80,7 +76,7 @@ def test_the_service_cuts_short_a_job_that_would_pass_the_limit(solve, service):
         solve(max_seconds=20)
     with pytest.raises(ShotctlError, match=r"used 20\.0 s"):
         solve(max_seconds=20)
-    assert billed(service) == 20
+    assert service.billed == 20
 
 
 def test_the_limit_holds_on_any_sampler_when_the_plan_was_too_hopeful(gaussian):

@@ -145,7 +145,9 @@ def _references(item: object) -> list[object]:
 
 
 @contextmanager
-def reseeded(sampler: object, seed: int | list[int], circuits: int = 1) -> Iterator[None]:
+def reseeded(
+    sampler: object, seed: int | list[int], circuits: int = 1, first_shot: int = 0
+) -> Iterator[None]:
     """Seed every simulator behind `sampler` for one job, then put its own seed back.
 
     The objects are changed in place: a copy would hide the call from a wrapper's counters.
@@ -154,7 +156,7 @@ def reseeded(sampler: object, seed: int | list[int], circuits: int = 1) -> Itera
 
     attributes = [found for item in find_delegates(sampler) for found in _seed_attributes(item)]
     # Aer seeds shot k with seed + k, so close seeds share shots; the runtime takes 0 for no seed.
-    scattered = int(np.random.default_rng(seed).integers(1, 2**62))
+    scattered = int(np.random.default_rng(seed).integers(1, 2**62)) + first_shot
     with ExitStack() as stack:
         if attributes:
             stack.enter_context(_SEED_LOCK)

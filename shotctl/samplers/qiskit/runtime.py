@@ -3,11 +3,11 @@
 import math
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from time import sleep
 from typing import Any, TypeVar
 
-from shotctl.errors import JobFailedError, ShotctlError
+from shotctl.errors import JobFailedError, ResultLostError, ShotctlError
 from shotctl.samplers.qiskit.delegates import setting
 
 T = TypeVar("T")
@@ -16,6 +16,7 @@ MAX_JOB_SHOTS = 10**7
 MAX_JOB_SECONDS = 3 * 3600
 # In seconds. They outlast the minute in which the service counts submissions.
 _RETRY_WAITS = (2, 5, 15, 30, 60, 60, 60)
+_BILL_WAITS = (1, 2, 4, 8, 15, 30, 30, 30)
 _LONGEST_POLL = 10.0
 _FINAL_STATES = ("DONE", "ERROR", "CANCELLED")
 
@@ -23,8 +24,8 @@ _FINAL_STATES = ("DONE", "ERROR", "CANCELLED")
 class RuntimeJobs:
     """The jobs of one of qiskit-ibm-runtime's samplers, whose backend is an IBMBackend."""
 
-    def __init__(self, sampler: Any, backend: Any) -> None:
-        self._sampler, self._service = sampler, backend.service
+    def __init__(self, sampler: Any, backend: Any, *, is_wrapped: bool) -> None:
+        self._sampler, self._service, self._is_wrapped = sampler, backend.service, is_wrapped
 
     @property
     def instance(self) -> str:
@@ -53,29 +54,42 @@ class RuntimeJobs:
             nonlocal attempts
             attempts += 1
             # An attempt may have reached the service although its reply was lost.
-            return (attempts > 1 and self._tagged(tag)) or run()
+            return found[0] if attempts > 1 and (found := self._tagged(tag)) else run()
 
         with ExitStack() as stack:
             tags = [*(options.environment.job_tags or []), tag]
             stack.enter_context(setting(options.environment, "job_tags", tags))
             if max_seconds is not None:
-                limit = min(max_seconds, options.max_execution_time or MAX_JOB_SECONDS)
+                own = (
+                    getattr(each, "max_execution_time", None)
+                    for each in (options, options.environment)
+                )
+                limit = min(max_seconds, MAX_JOB_SECONDS, *filter(None, own))
                 stack.enter_context(setting(options, "max_execution_time", limit))
-            return _retried(submit_unless_there, "Submitting a job")
+            return retried(submit_unless_there, "Submitting a job")
 
-    def find(self, tag: str, job_id: str | None) -> Any:
-        """The job with this id or, without one, this tag. None if the service has no such job."""
-        from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
+    def find(self, tag: str, job_id: str | None) -> list[Any]:
+        """The jobs with this tag or id, oldest first, in whichever instance of the account."""
+        home = self._service.active_instance()
+        try:
+            jobs = self._tagged(tag) or self._tagged_elsewhere(tag, home)
+            if job_id and all(job.job_id() != job_id for job in jobs):
+                from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
 
-        def look() -> Any:
-            try:
-                return self._service.job(job_id) if job_id else self._tagged(tag)
-            except RuntimeJobNotFound:
-                return None
+                with suppress(RuntimeJobNotFound):
+                    jobs.append(self._service.job(job_id))
+            return jobs
+        finally:
+            if self._service.active_instance() != home:
+                # The client stays with the instance that it asked last, and may bill that one.
+                with suppress(Exception):
+                    self._tagged(tag, home)
 
-        if job := _retried(look, f"Looking for job {job_id or tag}"):
-            _show(f"Picking up job {job.job_id()}, which an earlier run submitted.")
-        return job
+    def cancel_duplicate(self, job: Any) -> None:
+        """Cancel a job if it has not ended. A wrapper may have meant to submit several."""
+        if not self._is_wrapped:
+            with suppress(Exception):
+                job.cancel()
 
     def result(self, job: Any) -> Any:
         """Wait for the job, showing each state that it reaches."""
@@ -86,8 +100,8 @@ class RuntimeJobs:
         while shown not in _FINAL_STATES:
             if shown:
                 sleep(pause := min(1.5 * pause, _LONGEST_POLL))
-            if (state := _retried(job.status, f"Asking after {name}")) != shown:
-                _show(f"Job {job.job_id()}: {(shown := state).lower()}")
+            if (state := retried(job.status, f"Asking after {name}")) != shown:
+                show(f"Job {job.job_id()}: {(shown := state).lower()}")
         if shown != "DONE":
             cause = "was cancelled" if shown == "CANCELLED" else f"failed ({job.error_message()})"
             raise JobFailedError(
@@ -99,21 +113,54 @@ class RuntimeJobs:
                 raise ConnectionError("the reply was empty")
             return result
 
-        return _retried(fetch, f"Fetching the result of {name}")
-
-    def usage(self, job_id: str, job: Any = None) -> float | None:
-        """The seconds that the service has billed, or None if it does not say yet."""
         try:
-            return float((job or self._service.job(job_id)).usage()) or None
-        except Exception:
-            # The estimate stands in, and paid shots must not be lost over a missing bill.
-            return None
+            return retried(fetch, f"Fetching the result of {name}")
+        except ShotctlError as error:
+            raise ResultLostError(
+                f"IBM's {name} has finished, but its result could not be read ({error.__cause__}). "
+                "Run again, which asks for it once more and otherwise submits a new job."
+            ) from error
 
-    def _tagged(self, tag: str) -> Any:
-        return next(iter(self._service.jobs(job_tags=[tag], limit=1)), None)
+    def bill(self, job: Any) -> tuple[bool, float | None]:
+        """Whether the job's bill is final, and its seconds if it is and the service states them."""
+        # The client's usage() gives 0 both for a pending bill and for a job that cost nothing.
+        usage: Any = job.metrics().get("usage") or {}
+        seconds = usage.get("qpu_charge_time_seconds", usage.get("quantum_seconds"))
+        if usage.get("status", "complete" if seconds else "pending") == "pending":
+            return False, None
+        with suppress(TypeError, ValueError):
+            if 0 <= float(seconds) < math.inf:
+                return True, float(seconds)
+        return True, None
+
+    def _tagged(self, tag: str, instance: str | None = None) -> list[Any]:
+        jobs = self._service.jobs(job_tags=[tag], instance=instance, limit=None, descending=False)
+        return list(jobs)
+
+    def _tagged_elsewhere(self, tag: str, home: str) -> list[Any]:
+        for instance in self._service.instances():
+            try:
+                if instance["crn"] != home and (jobs := self._tagged(tag, instance["crn"])):
+                    return jobs
+            except Exception as error:
+                if _may_pass(error):
+                    raise
+                show(f"The instance {instance['name']} does not list its jobs ({error}).")
+        return []
 
 
-def _retried(call: Callable[[], T], action: str) -> T:
+def wait_for_bills(have_come: Callable[[], bool]) -> bool:
+    """Ask for two minutes, in view, and tell whether they came."""
+    show("Waiting for IBM's bill, to keep to max_seconds.")
+    for wait in _BILL_WAITS:
+        sleep(wait)
+        if have_come():
+            return True
+    return False
+
+
+def retried(call: Callable[[], T], action: str) -> T:
+    """Make a request, again and again while its fault may pass."""
     waits = iter(_RETRY_WAITS)
     while True:
         try:
@@ -127,7 +174,7 @@ def _retried(call: Callable[[], T], action: str) -> T:
                     f"{failure}. Put that right and run again; a run with a journal picks up "
                     "any job that was submitted."
                 ) from error
-        _show(f"{failure}; trying again in {wait} s.")
+        show(f"{failure}; trying again in {wait} s.")
         sleep(wait)
 
 
@@ -143,5 +190,6 @@ def _may_pass(error: BaseException | None) -> bool:
     return False
 
 
-def _show(message: str) -> None:
+def show(message: str) -> None:
+    """Tell the user at once what becomes of a job."""
     print(message, file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """Runs rounds on any Qiskit V2 sampler."""
 
+import copy
 import math
 import re
 import uuid
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from shotctl.arrays import Shots
 from shotctl.circuits.circuit import Angles, Request, Sampler
 from shotctl.errors import ShotctlError, SignalWarning, require_function
 from shotctl.problems.graph import Graph
+from shotctl.problems.notices import notify
 from shotctl.samplers.qiskit.batching import equal_parts
 from shotctl.samplers.qiskit.calibration import CircuitForecast, forecast
 from shotctl.samplers.qiskit.conversions import CircuitFunction, own_circuit, qaoa_circuit
@@ -29,9 +31,11 @@ from shotctl.samplers.qiskit.delegates import (
     is_from_runtime,
     is_local,
     is_named,
+    is_simulator,
     noise_model_of,
     reseeded,
 )
+from shotctl.samplers.qiskit.long_simulations import WIDE_QUBITS, parts_in_view, terminable
 from shotctl.samplers.qiskit.routing import Router
 from shotctl.samplers.qiskit.runtime import MAX_JOB_SECONDS, MAX_JOB_SHOTS, RuntimeJobs
 from shotctl.samplers.qiskit.shots import check_fresh, check_round, read_shots
@@ -39,7 +43,9 @@ from shotctl.samplers.qiskit.transpiling import (
     device_qubits,
     fit_to_aer,
     is_plain_aer,
+    simulates_each_shot,
     simulator_qubits,
+    truncation,
 )
 
 _REMEMBERED_ROUNDS = 16
@@ -74,7 +80,8 @@ class QiskitSampler(Sampler):
             `sampler`. Without one, only Qiskit's own local simulators are free.
 
     Attributes:
-        delegate: The Qiskit sampler that `sampler` wraps, or else `sampler` itself.
+        delegates: The Qiskit samplers that `sampler` holds, or else `sampler` itself.
+        delegate: The one that is taken to run the jobs.
         service: IBM's service, through which a job can be found again; None for other samplers.
 
     Raises:
@@ -93,20 +100,32 @@ class QiskitSampler(Sampler):
         _check_arguments(sampler, backend, pass_manager, circuit, paid)
         self.sampler, self.circuit = sampler, circuit
         self.pass_manager = pass_manager
-        delegates = find_delegates(sampler) or [sampler]
-        self.delegate = delegates[0]
-        own_backend = backend_of(self.delegate)
-        self.backend = own_backend if backend is None else backend
-        runs_on = backend if own_backend is None else own_backend
         paid = getattr(sampler, "paid", None) if paid is None else paid
         self.paid = paid if isinstance(paid, bool) else not is_free(sampler)
+        self.delegates = delegates = find_delegates(sampler) or [sampler]
+        # Only a declaration tells which of a simulator and a device a wrapper uses.
+        self.delegate = min(delegates, key=is_local) if paid is True else delegates[0]
+        own_backend = backend_of(self.delegate)
+        self.backend = own_backend if backend is None else backend
+        self._given_backend = backend
+        runs_on = backend if own_backend is None else own_backend
         # A wrapper that holds a simulator may be remote, but the simulator must be run as one.
         self._may_simulate = not paid if isinstance(paid, bool) else all(map(is_local, delegates))
         on_ibm = is_named(own_backend, "IBMBackend") and is_from_runtime(self.delegate)
-        self.service = RuntimeJobs(self.delegate, own_backend) if on_ibm else None
+        is_wrapped = sampler is not self.delegate
+        self.service = (
+            RuntimeJobs(self.delegate, own_backend, is_wrapped=is_wrapped) if on_ibm else None
+        )
+        self._may_run_elsewhere = self.paid and is_wrapped and is_local(self.delegate)
+        if self._may_run_elsewhere and not all(map(is_local, delegates)):
+            notify(
+                "The sampler holds a simulator and a device, and is taken to use the simulator. "
+                "Give it paid = True, or the device's bills are not read nor its jobs picked up."
+            )
         self.max_job_shots = MAX_JOB_SHOTS if on_ibm else math.inf
         is_routed = self.backend is not None and not is_plain_aer(self.backend)
         self._router = Router(self.backend) if is_routed else None
+        self._is_snapshot = is_routed and not self.paid and is_simulator(runs_on)
         self._device_qubits = device_qubits(self.backend)
         self._simulator_qubits = (
             math.inf if paid is True else simulator_qubits(self.delegate, runs_on)
@@ -116,13 +135,24 @@ class QiskitSampler(Sampler):
 
     @property
     def source(self) -> str:  # type: ignore[override]
-        # Providers rename their classes, so a device goes by its own name alone.
-        is_device = not self._may_simulate and backend_of(self.delegate) is not None
-        runner = "a remote sampler" if is_device else type(self.delegate).__name__
-        source = f"{re.sub('V2$', '', runner)} on {getattr(self.backend, 'name', 'no backend')}"
-        if model := noise_model_of(self.delegate, self.backend):
-            source += f" with the noise model {_model_name(model)}"
-        return source
+        source = self._name(self.delegate, self.backend)
+        if cut := truncation(self.delegate, backend_of(self.delegate)):
+            source += f", {cut}"
+        return f"a paid wrapper of {source}" if self._may_run_elsewhere else source
+
+    @property
+    def earlier_source(self) -> str:
+        """What journals before format version 3 called it."""
+        nearest, given = self.delegates[0], self._given_backend
+        return self._name(nearest, backend_of(nearest) if given is None else given)
+
+    @property
+    def approximation(self) -> str | None:  # type: ignore[override]
+        cut = truncation(self.delegate, backend_of(self.delegate))
+        return cut and (
+            f"Matrix product states {cut} are an approximation: their shots need not have the "
+            "circuit's correlations."
+        )
 
     @property
     def reset_seconds(self) -> float | None:  # type: ignore[override]
@@ -136,6 +166,14 @@ class QiskitSampler(Sampler):
     def own_circuit(self) -> bool:  # type: ignore[override]
         return self.circuit is not None
 
+    def as_device(self) -> Self:
+        """For a plan: a simulation of a device stands for that device. It is not to be run."""
+        if not self._is_snapshot:
+            return self
+        device = copy.copy(self)
+        device.paid, device.max_job_shots, device._simulator_qubits = True, MAX_JOB_SHOTS, math.inf
+        return device
+
     def check(self, graph: Graph) -> None:
         """Refuse a graph that is wider than the backend, or than its simulator can hold."""
         self._check_device(graph)
@@ -144,6 +182,8 @@ class QiskitSampler(Sampler):
                 f"The problem needs {graph.size} qubits and this simulator fits at most "
                 f"{self._simulator_qubits} in memory; use sampler=moment, sampler=mps "
                 "for a sparse problem, or a device (sampler=ibm)."
+                + " If your wrapper's jobs run elsewhere, give it paid = True."
+                * self._may_run_elsewhere
             )
 
     def forecast(self, graph: Graph, angles: Angles) -> CircuitForecast:
@@ -165,13 +205,26 @@ class QiskitSampler(Sampler):
 
     def sample_many(self, requests: Sequence[Request]) -> list[Shots]:
         """Run all the rounds in one job, and return the bitstrings of each."""
-        seeds, (_, copies) = [request.seed for request in requests], self._parts(requests)
-        if max(copies) > 1 and self._may_simulate and is_from_runtime(self.delegate):
+        if (
+            max(self._parts(requests)[1]) > 1
+            and self._may_simulate
+            and is_from_runtime(self.delegate)
+        ):
             # The runtime's local mode gives all circuits of a job one seed, so copies would agree.
             return [self.sample(*request) for request in requests]
-        # Local jobs read the seed on their own thread, so it stays set until the result is in.
-        with reseeded(self.sampler, seeds if len(seeds) > 1 else seeds[0], sum(copies)):
-            return self.collect(self.submit(requests, new_tag()), requests)
+        if not self._may_simulate or requests[0].graph.size < WIDE_QUBITS:
+            return self._run(requests)
+        backend = backend_of(self.delegate)
+        noise_model = noise_model_of(self.delegate, backend)
+        with terminable():
+            # A wrapper may count or pay for each job.
+            if (
+                self.sampler is self.delegate
+                and not self.paid
+                and simulates_each_shot(self.delegate, backend, noise_model)
+            ):
+                return list(map(self._run_in_parts, requests))
+            return self._run(requests)
 
     def submit(self, requests: Sequence[Request], tag: str, max_seconds: int | None = None) -> Any:
         """Start a job. On IBM's service it carries `tag`, and is cancelled after `max_seconds`."""
@@ -210,6 +263,25 @@ class QiskitSampler(Sampler):
                     check_fresh([old for key, old in list(circuit.rounds) if key != draw], shots)
                     circuit.rounds.append((draw, shots))
         return rounds
+
+    def _run(self, requests: Sequence[Request], first_shot: int = 0) -> list[Shots]:
+        seeds, circuits = [request.seed for request in requests], sum(self._parts(requests)[1])
+        # Local jobs read the seed on their own thread, so it stays set until the result is in.
+        with reseeded(self.sampler, seeds if len(seeds) > 1 else seeds[0], circuits, first_shot):
+            return self.collect(self.submit(requests, new_tag()), requests)
+
+    def _run_in_parts(self, request: Request) -> Shots:
+        """Aer seeds each shot by its number, so the parts add up to the very shots of one job."""
+        parts = parts_in_view(request.shots)
+        return np.concatenate([self._run([request._replace(shots=n)], at)[0] for at, n in parts])
+
+    def _name(self, delegate: Any, backend: Any) -> str:
+        # Providers rename their classes, so a device goes by its own name alone.
+        is_device = not self._may_simulate and backend_of(delegate) is not None
+        runner = "a remote sampler" if is_device else type(delegate).__name__
+        name = f"{re.sub('V2$', '', runner)} on {getattr(backend, 'name', 'no backend')}"
+        model = noise_model_of(delegate, backend)
+        return f"{name} with the noise model {_model_name(model)}" if model else name
 
     def _key(self, request: Request) -> object:
         # A user's circuit may read the labels.

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 MPS = "matrix_product_state"
 # StatevectorSampler spells out every basis state as text, some 32 times the state's own size.
 _LABEL_QUBITS = 5
+# By default Aer drops only what is lost in rounding anyway.
+_AERS_THRESHOLD = 1e-16
 
 
 def device_qubits(backend: Any) -> float:
@@ -30,11 +32,28 @@ def simulator_qubits(sampler: Any, backend: Any) -> float:
 
     if isinstance(sampler, StatevectorSampler):
         return AerSimulator(method="statevector").num_qubits - _LABEL_QUBITS
-    method = _method(sampler, backend)
+    method = _option("method", sampler, backend)
     if not is_simulator(backend) or method in (MPS, "tensor_network"):
         return math.inf
     qubits = AerSimulator(method="statevector").num_qubits
     return qubits // 2 if method == "density_matrix" else qubits
+
+
+def truncation(sampler: Any, backend: Any) -> str | None:
+    """Say how a simulator cuts its matrix product states short, if it does."""
+    if _option("method", sampler, backend) != MPS:
+        return None
+    bond = _option(f"{MPS}_max_bond_dimension", sampler, backend)
+    threshold = _option(f"{MPS}_truncation_threshold", sampler, backend) or 0
+    cuts = [f"bond dimension {bond}"] if bond else []
+    cuts += [f"threshold {threshold:g}"] if threshold > _AERS_THRESHOLD else []
+    return f"truncated at {' and '.join(cuts)}" if cuts else None
+
+
+def simulates_each_shot(sampler: Any, backend: Any, noise_model: Any) -> bool:
+    """Tell whether noisy gates make every shot a matrix product state of its own."""
+    noisy = set(getattr(noise_model, "noise_instructions", ())) - {"measure"}
+    return bool(noisy) and _option("method", sampler, backend) == MPS
 
 
 def fit_to_aer(
@@ -44,7 +63,7 @@ def fit_to_aer(
     from qiskit.transpiler import generate_preset_pass_manager
 
     if (
-        _method(sampler, backend) == MPS
+        _option("method", sampler, backend) == MPS
         and backend.coupling_map is None
         and circuit.num_qubits == graph.size
     ):
@@ -65,9 +84,9 @@ def is_plain_aer(backend: Any) -> bool:
     return isinstance(backend, AerSimulator) and not backend._from_backend
 
 
-def _method(sampler: Any, backend: Any) -> str | None:
+def _option(name: str, sampler: Any, backend: Any) -> Any:
     run_options = getattr(getattr(sampler, "options", None), "run_options", None) or {}
-    return run_options.get("method") or getattr(getattr(backend, "options", None), "method", None)
+    return run_options.get(name) or getattr(getattr(backend, "options", None), name, None)
 
 
 def _basis_gates(noise_model: Any) -> list[str]:
