@@ -14,7 +14,6 @@ back, picks up a job that IBM's service still holds, and measures only the rest.
 """
 
 import json
-import os
 import sys
 from contextlib import redirect_stdout
 from itertools import count
@@ -25,10 +24,9 @@ from pydantic import Field
 
 from shotctl.api.resuming import as_begun
 from shotctl.api.solving import run_guarded
-from shotctl.cli.arguments import pop_file_argument
 from shotctl.cli.job import Job
 from shotctl.cli.journals import as_first_released, journal_of, resumed_journal
-from shotctl.cli.launch import launch
+from shotctl.cli.problem_file import ProblemFile, launch_on_file
 from shotctl.cli.run_schema import RunConfig
 from shotctl.cli.schema import CapValue, Count, Seed
 from shotctl.cli.solution import show_solution
@@ -40,7 +38,6 @@ from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
 from shotctl.problems.yardstick import yardstick
-from shotctl.readers import read_and_describe
 from shotctl.rqaoa.drivers import without_shots
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.result import Answer, Result
@@ -49,12 +46,7 @@ from shotctl.spending.plan import Plan, plan_run
 _KEYS_OF_MEASURING = ("allocator", "policy", "sampler", "circuit", "noise", "cap", "budget")
 
 
-class Config(RunConfig):
-    file: str | None
-    format: str | None
-    encoding: str | None
-    repeats: str | None
-    instance: Annotated[int, Field(ge=1)] | None = None
+class Config(RunConfig, ProblemFile):
     counts: str | None = None
     bit_order: str = "qiskit"
     shots: Count | None = None
@@ -69,13 +61,7 @@ class Config(RunConfig):
 
 
 def run(config: Config, job: Job) -> None:
-    if config.file is None:
-        raise ShotctlError("No problem file was given; use `shotctl solve FILE`.")
-    reading: dict[str, Any] = config.model_dump(
-        include={"format", "encoding", "repeats", "instance"}, exclude_none=True
-    )
-    problem, description = read_and_describe(config.file, **reading)
-    print(description, file=sys.stderr)
+    problem = config.problem("solve")
     if config.counts is not None:
         with redirect_stdout(sys.stderr):
             result = _from_counts(problem, config, job)
@@ -176,9 +162,7 @@ def _solve(problem: Problem, options: CheckedOptions, config: Config, job: Job) 
 
 
 def main() -> None:
-    if (file := pop_file_argument(sys.argv)) is not None:
-        os.environ["SHOTCTL_PROBLEM_FILE"] = file
-    launch("solve", __doc__)
+    launch_on_file("solve", __doc__)
 
 
 if __name__ == "__main__":

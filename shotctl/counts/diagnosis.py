@@ -114,7 +114,9 @@ def diagnose(graph: Graph, circuit: Measured, angles: Angles) -> Diagnosis | Non
         model_error=model_error,
         noise=fit_noise(graph, angles, moments),
         angles=angles,
-        qubits={graph.labels[q]: shares.item(q) for q in shares.argsort(kind="stable") if q in edges},
+        qubits={
+            graph.labels[q]: shares.item(q) for q in shares.argsort(kind="stable") if q in edges
+        },
         edges=tuple((graph.labels[u], graph.labels[v]) for u, v in edges),
         measured=tuple(means.tolist()),
         ideal=tuple(ideal.tolist()),

@@ -89,3 +89,20 @@ def test_v2_neural_policy_and_results(call):
 def test_v2_pool():
     (instance,) = read_pool(V2 / "pool.json")
     assert (instance.problem.size, instance.proven) == (36, False)
+
+
+V3 = V1.parent / "v3"
+
+
+def test_v3_neural_policy():
+    stored = json.loads((V3 / "policy.json").read_text())
+    policy = shotctl.load_policy(V3 / "policy.json")
+    assert policy.to_dict()["layers"] == stored["layers"]
+    assert policy.default_estimator == shotctl.ModelBased()
+
+
+def test_v3_journal_replays_with_no_new_round(tmp_path):
+    journal = Path(shutil.copy(V3 / "journal.jsonl", tmp_path))
+    problem = shotctl.read_problem(V1 / "graph.txt")
+    result = shotctl.run_rqaoa(problem, shotctl.Uniform(), cap=8, cutoff=14, journal=journal)
+    assert (result.total_shots, journal.read_bytes()) == (16, (V3 / "journal.jsonl").read_bytes())
