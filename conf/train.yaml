@@ -38,7 +38,7 @@ neural:
   # The widths of the hidden layers.
   hidden: [32, 32]
   # Small problems explored in each episode.
-  runs_per_episode: 5
+  runs_per_episode: 4
   # The share of episodes that also explore a wide problem.
   wide_share: 0.12
   # How often a step takes a random number of shots.
@@ -46,15 +46,15 @@ neural:
   # After every so many episodes the network is fitted to all steps so far, and validated.
   fit_every: 200
   # Updates in each fit.
-  gradient_steps: 1200
+  gradient_steps: 1000
   # Stored steps in each update.
   batch_size: 192
   # Adam's first step size, which then falls.
   learning_rate: 0.004
   # Adam's decoupled weight decay.
-  weight_decay: 0.03
-  # The weight of the policy's entropy.
-  temperature: 0.01
+  weight_decay: 0.15
+  # The weight of the policy's entropy. With much less, a rare choice dies out before it is learned.
+  temperature: 0.04
   # The weight of the next step's value.
   discount: 0.9
   # Validation problems, as a share of the episodes.
@@ -66,7 +66,6 @@ neural:
   # The success to hold in a condition, where that is not lagrange.target.
   targets:
     depth_1: 0.96
-    depth_1_noisy: 0.96
     depth_2_3: 0.997
     depth_2_3_noisy: 0.997
     depth_4_5: 0.99

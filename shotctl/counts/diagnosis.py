@@ -104,6 +104,7 @@ def diagnose(graph: Graph, circuit: Measured, angles: Angles) -> Diagnosis | Non
     doubt = (1 / len(shots) + model_error**2) / _QUBIT_SPREAD**2
     seen, due = (np.bincount(edges.ravel(), np.repeat(ideal * x, 2)) for x in (means, ideal))
     shares = (seen + doubt * share) / (due + doubt)
+    worst_first = shares.argsort(kind="stable")
     moments = Moments.of(shots, edges, ideal, model_error)
     # Fields make spins lean by design, which says nothing of the device.
     moments = moments._replace(singles=0 * moments.singles) if circuit.has_field_gates else moments
@@ -114,9 +115,7 @@ def diagnose(graph: Graph, circuit: Measured, angles: Angles) -> Diagnosis | Non
         model_error=model_error,
         noise=fit_noise(graph, angles, moments),
         angles=angles,
-        qubits={
-            graph.labels[q]: shares.item(q) for q in shares.argsort(kind="stable") if q in edges
-        },
+        qubits={graph.labels[q]: shares.item(q) for q in worst_first if q in edges},
         edges=tuple((graph.labels[u], graph.labels[v]) for u, v in edges),
         measured=tuple(means.tolist()),
         ideal=tuple(ideal.tolist()),

@@ -234,7 +234,7 @@ def improved(
         steps: Stored steps.
         weights: For each of `CONDITIONS`, its penalty as a multiple of the policy's.
         agent: The settings.
-        left: The share of the training that is left, which scales the rate and the temperature.
+        left: The share of the training that is left, which scales the learning rate.
         rng: Draws the batches, and prices around the policy's.
     """
     networks = actor, critic = as_layers(policy.network.layers, "f"), as_layers(critic, "f")
@@ -248,7 +248,7 @@ def improved(
         batch = actor_critic.priced(
             drawn, prices, weights[drawn["condition"]], critic, agent.discount
         )
-        by_actor, expected = actor_critic.actor_gradient(actor, batch, agent.temperature * left)
+        by_actor, expected = actor_critic.actor_gradient(actor, batch, agent.temperature)
         by_critic, error = actor_critic.critic_gradient(critic, batch.inputs[:, 0], expected)
         for optimiser, gradients in zip(optimisers, (by_actor, by_critic), strict=True):
             optimiser.step(gradients, agent.learning_rate * left)
