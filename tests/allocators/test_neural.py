@@ -12,6 +12,8 @@ from shotctl.problems.instance import scored
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
+BLIND = {"depth": 3, "angles": "transfer", "estimator": shotctl.Regression()}
+
 
 def trials(allocator, cap, count=40, **options):
     """One run on each of some problems that are in no pool and no stream."""
@@ -33,8 +35,16 @@ def test_the_shipped_networks_save_their_costs_and_keep_the_answers_good():
 
 @pytest.mark.parametrize("cost", ["shots", "time"])
 def test_effort_buys_shots(cost):
-    low, high = (trials(shotctl.Neural(cost=cost, effort=x), 4096, depth=2) for x in (0.2, 5))
+    low, high = (trials(shotctl.Neural(cost=cost, effort=x), 4096, **BLIND) for x in (0.2, 5))
     assert high["shots"] > 1.5 * low["shots"]
+    assert high["rounds"] > 1.3 * low["rounds"]
+
+
+@pytest.mark.parametrize("cost", ["shots", "time"])
+def test_a_deep_circuit_is_measured_more_where_the_model_does_not_apply(cost):
+    allocator = shotctl.Neural(cost=cost)
+    modelled, blind = (trials(allocator, 1024, **BLIND | x) for x in ({"estimator": None}, {}))
+    assert blind["shots"] > 2 * modelled["shots"]
 
 
 def test_dearer_shots_make_the_time_policy_take_fewer():
