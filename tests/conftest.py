@@ -18,6 +18,11 @@ REPOSITORY = Path(__file__).parent.parent
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_configure(config):
+    # By default the files with the fewest tests start last, and those are the slowest here.
+    config.option.loadscopereorder = False
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _own_environment():
     """Commands that tests start run this checkout, and never touch a user's MLflow server."""

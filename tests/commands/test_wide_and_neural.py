@@ -31,7 +31,7 @@ def test_a_trained_policy_is_logged_drawn_and_usable(call, tiny, mlflow_runs, tm
     assert status == 0
     assert "device time saved at matched success" in out
     caps = pairs_of("train").groupby("method")["cap"].max()
-    assert caps["neural(cost=time)+regression"] == caps["a job every 3 steps+carry"] == 4096
+    assert caps["neural(cost=time)+model"] == caps["a job every 3 steps+carry"] == 4096
     assert "heaviest edge, no shots" in caps
     client, (run,) = mlflow_runs(tmp_path)
     counts = {"lambda": 8, "success_ema": 8, "actor_loss": 2, "validation_success_rate": 2}

@@ -67,11 +67,20 @@ def shots_buy(context: StudyContext) -> Results:
         pool = context.pool(name, max_nodes=18 if name == "mixed" else 20)
         plan = _deep_plan(context, depth, noise, trials)
         outcomes[f"{label}, depth {depth}, noise={noise}"] = context.evaluate(pool, _AT_DEPTH, plan)
-    hard, plan = context.pool("rqaoa_hard"), _deep_plan(context, 3, "device", trials)
-    blind = [replace(method, estimator=Regression()) for method in _NEURALS_AT_THE_CAP]
-    outcomes["hard, depth 3, noise=device, without the model"] = context.evaluate(
-        hard, [UNIFORM, FRUGAL, *blind, *MODELS], plan
+    plan, sizes = (
+        _deep_plan(context, 3, "device", trials),
+        range(14, min(18, context.preset.max_nodes) + 1),
     )
+    count = context.preset.max_problems or 16
+    more = generate_pool(
+        family="regular", sizes=sizes, per_size=count, screen="rqaoa_hard", prefix="more_hard"
+    )
+    outcomes["more hard, depth 3, noise=device"] = context.evaluate(more, _AT_DEPTH, plan)
+    blind = [replace(method, estimator=Regression()) for method in _NEURALS_AT_THE_CAP]
+    for label, pool in {"more hard": more, "hard": context.pool("rqaoa_hard")}.items():
+        outcomes[f"{label}, depth 3, noise=device, without the model"] = context.evaluate(
+            pool, [UNIFORM, FRUGAL, *blind, *MODELS], plan
+        )
     outcomes["hard, depth 3, noise=device, searched angles"] = context.evaluate(
         context.pool("rqaoa_hard", max_nodes=18), _AT_DEPTH, plan.with_options(angles="fast")
     )
