@@ -25,6 +25,7 @@ import shotctl
 from shotctl.circuits.angles import find_angles
 from shotctl.circuits.circuit import Angles
 from shotctl.circuits.propagation import predict
+from shotctl.circuits.propagation.fitted import rms
 from shotctl.circuits.statevector import simulate
 from shotctl.problems.families import regular_gaussian
 from shotctl.rqaoa.counting import product_sums
@@ -34,7 +35,7 @@ from shotctl.samplers.qiskit.routing import Router
 from shotctl.spending.signal import SignalWatch
 
 SNAPSHOTS = (fake_provider.FakeFez, fake_provider.FakeTorino, fake_provider.FakeMarrakesh)
-SHOTS = 4000
+SHOTS = 2000
 
 
 def gaussian(size, degree, seed=0):
@@ -88,27 +89,18 @@ def damped(graph, signals, ideal):
     return np.take(signals, graph.edges).prod(axis=1) * ideal
 
 
-def against_aer(backend, simulator, size, degree, depth):
-    """Without waits and with them: the signal on Aer, the forecast's miss, and each edge's."""
-    graph = gaussian(size, degree).graph
-    ideal = simulate(graph, angles := find_angles(graph, depth, "transfer")).correlations(
-        graph.edges
-    )
-    expected = forecast(circuit := Router(backend).route(graph, angles), backend.target)
-    timed = qiskit.transpile(
-        circuit,
-        backend,
-        optimization_level=0,
-        initial_layout=range(backend.num_qubits),
-        scheduling_method="alap",
-    )
-    cases = (circuit, expected.qubit_signals_without_waits), (timed, expected.qubit_signals)
-    for each, signals in cases:
-        counts = simulator.run(_on_used_qubits(each, circuit), shots=SHOTS, seed_simulator=0)
-        shots = pack_shots(BitArray.from_counts(counts.result().get_counts(), size))
-        measured = product_sums(shots, graph.edges) / SHOTS
-        misses = damped(graph, signals, ideal) - measured
-        yield from (slope(measured, ideal), abs(slope(misses, ideal)), np.sqrt(np.mean(misses**2)))
+def routed_cases(backend):
+    """Each circuit's graph, angles and forecast signals, and whether it is scheduled."""
+    for size, degree, depth in (8, 3, 3), (8, 7, 2), (10, 3, 1), (12, 3, 1):
+        graph = gaussian(size, degree).graph
+        circuit = Router(backend).route(graph, angles := find_angles(graph, depth, "transfer"))
+        expected = forecast(circuit, backend.target)
+        yield circuit, graph, angles, expected.qubit_signals_without_waits, "no"
+        # Noise in the waits makes a wider simulation take many minutes.
+        if size == 8:
+            options = {"initial_layout": range(backend.num_qubits), "scheduling_method": "alap"}
+            timed = qiskit.transpile(circuit, backend, optimization_level=0, **options)
+            yield _on_used_qubits(timed, circuit), graph, angles, expected.qubit_signals, "yes"
 
 
 def _on_used_qubits(timed, circuit):
@@ -131,12 +123,19 @@ def forecasts():
     headings = ["signal on Aer", "its worst miss", "worst RMS miss of the edges"]
     print_header(["snapshot", "decay in waits", *headings])
     for backend in (snapshot() for snapshot in SNAPSHOTS):
-        simulator = AerSimulator.from_backend(backend)
-        cases = (8, 3, 3), (8, 7, 2), (10, 3, 2), (12, 3, 1)
-        table = np.array([list(against_aer(backend, simulator, *case)) for case in cases])
-        for label, (kept, *misses) in zip(("no", "yes"), np.split(table.T, 2), strict=True):
+        cases, rows = list(routed_cases(backend)), {"no": [], "yes": []}
+        simulator = AerSimulator.from_backend(backend, seed_simulator=0, precision="single")
+        counts = simulator.run([case[0] for case in cases], shots=SHOTS).result().get_counts()
+        for (_, graph, angles, signals, waits), each in zip(cases, counts, strict=True):
+            shots = pack_shots(BitArray.from_counts(each, graph.size))
+            measured = product_sums(shots, graph.edges) / SHOTS
+            ideal = simulate(graph, angles).correlations(graph.edges)
+            misses = damped(graph, signals, ideal) - measured
+            rows[waits].append([slope(measured, ideal), abs(slope(misses, ideal)), rms(misses)])
+        for waits, table in rows.items():
+            kept, *worst = np.transpose(table)
             span = f"{kept.min():.2f} to {kept.max():.2f}"
-            print_row([backend.name, label, span, *(f"{each.max():.3f}" for each in misses)])
+            print_row([backend.name, waits, span, *(f"{each.max():.3f}" for each in worst)])
 
 
 def rehearsal():

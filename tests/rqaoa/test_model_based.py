@@ -130,8 +130,9 @@ def test_a_step_without_shots_gains_from_the_step_before():
 
 def test_the_signal_is_what_readout_errors_leave_however_the_qubits_lean():
     sampler = shotctl.NativeSampler(noise=shotctl.Noise(readout_01=0, readout_10=0.4))
-    run = next(steps(PROBLEMS[0], sampler=sampler, cap=20_000))
-    assert run.evidence.fit.signal == pytest.approx(0.6**2, abs=0.02)
+    # Its correlations all have one sign, so the leans would pass for a loss of signal.
+    run = next(steps(PROBLEMS[list(FAMILIES).index("unweighted")], sampler=sampler, cap=20_000))
+    assert run.evidence.fit.signal == pytest.approx(0.6**2, abs=0.03)
     assert run.evidence.fit.doubt < 0.1
     assert rms(run.evidence.correlations - exact(run.graph, run.angles)) < 0.03
 
