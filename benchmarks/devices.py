@@ -91,7 +91,7 @@ def damped(graph, signals, ideal):
 
 def routed_cases(backend):
     """Each circuit's graph, angles and forecast signals, and whether it is scheduled."""
-    for size, degree, depth in (8, 3, 3), (8, 7, 2), (10, 3, 1), (12, 3, 1):
+    for size, degree, depth in (8, 3, 3), (8, 7, 2), (10, 3, 1), (12, 2, 1):
         graph = gaussian(size, degree).graph
         circuit = Router(backend).route(graph, angles := find_angles(graph, depth, "transfer"))
         expected = forecast(circuit, backend.target)
@@ -125,7 +125,10 @@ def forecasts():
     for backend in (snapshot() for snapshot in SNAPSHOTS):
         cases, rows = list(routed_cases(backend)), {"no": [], "yes": []}
         simulator = AerSimulator.from_backend(backend, seed_simulator=0, precision="single")
-        counts = simulator.run([case[0] for case in cases], shots=SHOTS).result().get_counts()
+        # The widest is simulated a shot at a time. In one job, all the others would be too.
+        *narrow, widest = (case[0] for case in cases)
+        counts = simulator.run(narrow, shots=SHOTS, method="density_matrix").result().get_counts()
+        counts.append(simulator.run(widest, shots=SHOTS).result().get_counts())
         for (_, graph, angles, signals, waits), each in zip(cases, counts, strict=True):
             shots = pack_shots(BitArray.from_counts(each, graph.size))
             measured = product_sums(shots, graph.edges) / SHOTS
