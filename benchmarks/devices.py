@@ -156,7 +156,7 @@ def rehearsal():
         ratio = "{mean_ratio:.3f} [{mean_ratio_low:.3f}, {mean_ratio_high:.3f}]".format(**row)
         is_tied = row["mean_ratio_high"] - row["mean_ratio_low"] < 1e-9
         print_row([name, *cells, f"{row['mean_ratio']:.3f} in every run" if is_tied else ratio])
-    print(f"\nThis rehearsal took {seconds:.0f} s of one core.")
+    print(f"\nThis rehearsal took {seconds:.0f} s.")
 
 
 def published(folder):
