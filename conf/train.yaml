@@ -64,16 +64,7 @@ neural:
   # each holds the constraint on success in each condition; one holds it on average.
   multipliers: each
   # The success to hold in a condition, where that is not lagrange.target.
-  targets:
-    depth_1: 0.96
-    depth_2_3: 0.997
-    depth_2_3_noisy: 0.997
-    depth_4_5: 0.99
-    depth_4_5_noisy: 0.99
-    hard: 0.98
-    no_model: 0.97
-    wide: 0.8
-    wide_deep: 0.93
+  targets: {depth_1: 0.96, depth_2_3: 0.997, depth_2_3_noisy: 0.997, depth_4_5: 0.99, depth_4_5_noisy: 0.99, hard: 0.98, no_model: 0.97, wide: 0.8, wide_deep: 0.93}
   # false hides the problem's weights from the network.
   use_weights: true
   # false hides from it how well the shots fit the model.

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hydra.core.global_hydra import GlobalHydra
 
+from shotctl.experiments.tracking import secrets
 from shotctl.problems.families import regular_gaussian
 from shotctl.problems.instance import Instance, optimum_of
 
@@ -31,6 +32,12 @@ def _own_environment():
         patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _forget_secrets():
+    """A process masks every secret that it has met, and one test's must not reach the next."""
+    secrets._known.clear()
 
 
 @pytest.fixture(scope="session")
