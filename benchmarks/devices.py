@@ -28,6 +28,7 @@ from shotctl.circuits.propagation import predict
 from shotctl.circuits.propagation.fitted import rms
 from shotctl.circuits.statevector import simulate
 from shotctl.problems.families import regular_gaussian
+from shotctl.rehearse.command import ratio_text
 from shotctl.rqaoa.counting import product_sums
 from shotctl.samplers.qiskit.calibration import forecast
 from shotctl.samplers.qiskit.conversions import pack_shots, qaoa_circuit
@@ -153,9 +154,7 @@ def rehearsal():
             if row["on_device"]
             else ("", "")
         )
-        ratio = "{mean_ratio:.3f} [{mean_ratio_low:.3f}, {mean_ratio_high:.3f}]".format(**row)
-        is_tied = row["mean_ratio_high"] - row["mean_ratio_low"] < 1e-9
-        print_row([name, *cells, f"{row['mean_ratio']:.3f} in every run" if is_tied else ratio])
+        print_row([name, *cells, ratio_text(row)])
     print(f"\nThis rehearsal took {seconds:.0f} s.")
 
 

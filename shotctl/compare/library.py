@@ -35,10 +35,7 @@ def compare_in_memory(
     n_jobs: int,
 ) -> pd.DataFrame:
     """See `shotctl.compare`."""
-    require_integer("trials", trials, 1)
-    require_integer("seed", seed, 0)
-    if n_jobs != -1:
-        require_integer("n_jobs", n_jobs, 1)
+    check_trials(trials, seed, n_jobs, least=1)
     if not (isinstance(methods, Mapping) and methods and all(map(_is_name, methods))):
         raise ShotctlError(
             f"methods is {methods!r}; give the options of each by its name, as in "
@@ -69,6 +66,14 @@ def compare_in_memory(
     for approximation in dict.fromkeys(filter(None, (each.approximation for each in samplers))):
         notify(approximation)
     return table.summary.set_index("method")
+
+
+def check_trials(trials: int, seed: int, n_jobs: int, least: int) -> None:
+    """Refuse a bad number of trials, seed or number of workers."""
+    require_integer("trials", trials, least)
+    require_integer("seed", seed, 0)
+    if n_jobs != -1:
+        require_integer("n_jobs", n_jobs, 1)
 
 
 def _is_name(name: object) -> bool:

@@ -89,10 +89,15 @@ def _solve_line(config: Config, row: dict[str, Any], options: dict[str, Any]) ->
     )
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
-    ratio = "{mean_ratio:.3f} [{mean_ratio_low:.3f}, {mean_ratio_high:.3f}]".format(**row)
+def ratio_text(row: dict[str, Any]) -> str:
+    """A row's energy ratio, with its interval unless all trials tie."""
     if row["mean_ratio_high"] - row["mean_ratio_low"] < 1e-9:
-        ratio = f"{row['mean_ratio']:.3f} in every run"
+        return f"{row['mean_ratio']:.3f} in every run"
+    return "{mean_ratio:.3f} [{mean_ratio_low:.3f}, {mean_ratio_high:.3f}]".format(**row)
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    ratio = ratio_text(row)
     if not row["on_device"]:
         return ["", "", "", "free", ratio]
     circuit = f"{row['two_qubit_gates']:,.0f}", f"{row['signal']:.0%}"

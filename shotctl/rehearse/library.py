@@ -9,7 +9,7 @@ import pandas as pd
 
 from shotctl.allocators.neural import Neural
 from shotctl.allocators.uniform import Uniform
-from shotctl.compare.library import checked_options
+from shotctl.compare.library import check_trials, checked_options
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.experiments.analysis.summary import ENDS
 from shotctl.experiments.execution.progress import progress_bar
@@ -51,10 +51,7 @@ def rehearsed(
     options: dict[str, Any],
 ) -> pd.DataFrame:
     """See `shotctl.rehearse`. An allocator of None is the Neural that suits the device."""
-    require_integer("trials", trials, 2)
-    require_integer("seed", seed, 0)
-    if n_jobs != -1:
-        require_integer("n_jobs", n_jobs, 1)
+    check_trials(trials, seed, n_jobs, least=2)
     allocators = {"neural": None, "uniform": Uniform()} if allocators is None else allocators
     if not (isinstance(allocators, Mapping) and allocators):
         raise ShotctlError(f"allocators is {allocators!r}; give a dict of them by name.")

@@ -19,7 +19,7 @@ class StandIn(Sampler):
     Routing every circuit of every trial would take hours, so only a few of one run are routed.
 
     Attributes:
-        stages: For each of those, by rising size, `signals_by_degree`. None means no noise.
+        stages: For each of those, by rising size, `signals_by_degree`. Empty means no noise.
         simulator: What gives the shots before the noise.
     """
 
