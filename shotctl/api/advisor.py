@@ -4,12 +4,12 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from shotctl.api.counts import Counts, bits_of
 from shotctl.arrays import Shots
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Lineage
-from shotctl.readers.counts import Counts, bits_of
 from shotctl.rqaoa.drivers import check_problem
 from shotctl.rqaoa.estimators import Estimator, StepView
 from shotctl.rqaoa.evidence import Allocator, Evidence, as_allocator

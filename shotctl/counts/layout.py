@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shotctl.api.counts import Bits, Counts, read_counts
 from shotctl.errors import require_choice
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
 from shotctl.problems.reduction import Reduction
-from shotctl.readers.counts import Bits, Counts, read_counts
 from shotctl.spending.signal import CHANCE_ENERGY, energy_in_errors, fits_far_better
 
 _OTHER_ORDER = {"qiskit": "left", "left": "qiskit"}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from shotctl.api.counts import Counts
 from shotctl.arrays import Ints, Shots
 from shotctl.circuits.angles import as_angles, find_angles
 from shotctl.circuits.circuit import Angles, Sampler
@@ -20,7 +21,6 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import polished
 from shotctl.problems.notices import notify
 from shotctl.problems.reduction import Reduction
-from shotctl.readers.counts import Counts
 from shotctl.rqaoa.device import TESTED_SHOTS
 from shotctl.rqaoa.drivers import check_problem, model_fits, run_restarts, without_shots
 from shotctl.rqaoa.estimators import Estimator

@@ -14,7 +14,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.result import QuasiDistribution
 
 from shotctl import ProblemNotice, ShotctlError
-from shotctl.readers.counts import read_counts
+from shotctl.api.counts import read_counts
 
 pytestmark = pytest.mark.filterwarnings("error::shotctl.ProblemNotice")
 COUNTS = {"0000000011": 5, "1000000110": 2, "0100000001": 1}
