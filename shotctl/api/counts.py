@@ -20,8 +20,8 @@ from shotctl.problems.limits import MAX_FILE_BYTES, MAX_NODES
 from shotctl.problems.notices import counted, notify
 from shotctl.problems.terms import shown
 from shotctl.readers.content import decode, read_bytes
-from shotctl.readers.json_forms import load_json
 from shotctl.readers.listing import parsing
+from shotctl.readers.literals import load_literal
 
 Bits = NDArray[np.uint8]
 
@@ -69,9 +69,9 @@ def read_counts(source: Any, widths: Collection[int], shots: int | None) -> tupl
 
 def _loaded(source: str | PathLike[str]) -> Any:
     if isinstance(source, str) and source.lstrip().startswith(("{", "[")):
-        return load_json(source)
+        return load_literal(source)
     try:
-        return load_json(decode(read_bytes(Path(source)), None))
+        return load_literal(decode(read_bytes(Path(source)), None))
     except ShotctlError as error:
         # The remedies of those errors are for problem files.
         cause = str(error).partition("; ")[0]

@@ -25,7 +25,7 @@ def matrix_entries(matrix: Any, labels: Iterable[Hashable] | None = None) -> Ter
     check_nodes(matrix.shape[0], "the matrix")
     nonzero = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
     check_edges(int(nonzero), "the matrix")
-    names = _row_labels(labels, matrix.shape[0])
+    names = row_labels(labels, matrix.shape[0])
     entries = []
     for i, j, value in _nonzero(matrix):
         place = f"entry [{i}, {j}]"
@@ -94,7 +94,8 @@ def _nonzero(matrix: Any) -> list[tuple[int, int, float]]:
     return list(zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True))
 
 
-def _row_labels(labels: Iterable[Hashable] | None, size: int) -> Sequence[Hashable]:
+def row_labels(labels: Iterable[Hashable] | None, size: int) -> Sequence[Hashable]:
+    """A distinct label for each row: by default its number."""
     if labels is None:
         return range(size)
     names = node_labels(labels, "labels")

@@ -1,7 +1,7 @@
 """Sums of Pauli strings as Ising terms."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from shotctl.errors import ShotctlError
@@ -14,12 +14,25 @@ _FORMS = "a Qiskit SparsePauliOp, or terms such as ('IZZ', 0.5) or ('ZZ', [0, 1]
 
 
 class PauliTerm(NamedTuple):
-    """One letter for each of `qubits`. If that is None, the last letter is qubit 0."""
+    """One letter for each of `qubits`. If that is None, there is one for every qubit."""
 
     letters: str
-    qubits: list[int] | None
+    qubits: Sequence[Hashable] | None
     coefficient: Any
     place: str
+
+    def times(self, other: "PauliTerm") -> "PauliTerm":
+        """The product. Side by side, two strings may as well be a tensor product."""
+        value = self.coefficient * other.coefficient
+        if self.qubits is not None and other.qubits is not None:
+            qubits = [*self.qubits, *other.qubits]
+            return PauliTerm(self.letters + other.letters, qubits, value, self.place)
+        if self.letters and other.letters:
+            raise ShotctlError(
+                f"{self.place}: {shown(self.letters)} is multiplied by {shown(other.letters)}; "
+                "write one Pauli string for each term, and a sign between terms."
+            )
+        return PauliTerm(self.letters + other.letters, None, value, self.place)
 
 
 def pauli_terms(operator: Any) -> Terms:
@@ -31,11 +44,12 @@ def pauli_terms(operator: Any) -> Terms:
         operator = operator.items()
     if isinstance(operator, str) or not isinstance(operator, Iterable):
         raise ShotctlError(f"the operator is a {type(operator).__name__}; use {_FORMS}.")
-    return sum_paulis(_term(item, f"term {i}") for i, item in enumerate(operator))
+    return sum_paulis(pauli_term(item, f"term {i}") for i, item in enumerate(operator))
 
 
-def sum_paulis(terms: Iterable[PauliTerm]) -> Terms:
-    """The energy whose values are the diagonal of the sum."""
+def sum_paulis(terms: Iterable[PauliTerm], *, from_the_left: bool = False) -> Terms:
+    """The energy on the sum's diagonal. Qubit 0 is a string's last letter, or else its first."""
+    names: dict[Hashable, None] = {}
     edges, fields, constants = [], [], []
     size, width = 0, None
     for count, (letters, qubits, coefficient, place) in enumerate(terms, 1):
@@ -45,8 +59,14 @@ def sum_paulis(terms: Iterable[PauliTerm]) -> Terms:
                 f"{place}: {shown(letters)} has {len(letters)} letters, not {width}; "
                 "give every Pauli string one letter for each qubit."
             )
-        size = max(size, len(letters) if qubits is None else max(qubits, default=-1) + 1)
-        check_nodes(size, place)
+        if qubits is None:
+            qubits = range(len(letters))[:: 1 if from_the_left else -1]
+            size = max(size, len(letters))
+        else:
+            numbers = [qubit for qubit in qubits if isinstance(qubit, int) and qubit >= 0]
+            size = max(size, max(numbers, default=-1) + 1)
+            names |= dict.fromkeys(qubit for qubit in qubits if qubit not in numbers)
+        check_nodes(size + len(names), place)
         if not (weight := _real(coefficient, place)):
             continue
         spins = _spins(letters.upper(), qubits, place)
@@ -56,10 +76,11 @@ def sum_paulis(terms: Iterable[PauliTerm]) -> Terms:
             fields.append((spins[0], weight))
         else:
             constants.append(weight)
-    return Terms(range(size), edges, fields, total(constants))
+    return Terms([*range(size), *names], edges, fields, total(constants))
 
 
-def _term(item: Any, place: str) -> PauliTerm:
+def pauli_term(item: Any, place: str) -> PauliTerm:
+    """An item of Qiskit's `to_list` or `to_sparse_list`."""
     match item:
         case [str(letters), coefficient]:
             return PauliTerm(letters, None, coefficient, place)
@@ -70,23 +91,23 @@ def _term(item: Any, place: str) -> PauliTerm:
     raise ShotctlError(f"{place} is {shown(item)}; use {_FORMS}.")
 
 
-def _spins(letters: str, qubits: list[int] | None, place: str) -> list[int]:
+def _spins(letters: str, qubits: Sequence[Hashable], place: str) -> list[Hashable]:
     if letters.strip("IZ"):
         cause = "has an X or a Y" if set(letters) <= set("IXYZ") else "is no Pauli string"
         raise ShotctlError(
             f"{place}: {shown(letters)} {cause}, so it is not a classical energy; "
             "use only I, Z and ZZ terms."
         )
-    spins: set[int] = set()
+    spins: set[Hashable] = set()
     for z in re.finditer("Z", letters):
         # Z twice on one qubit is the identity.
-        spins ^= {len(letters) - z.end() if qubits is None else qubits[z.start()]}
+        spins ^= {qubits[z.start()]}
     if len(spins) > 2:
         raise ShotctlError(
             f"{place}: {shown(letters)} couples {len(spins)} qubits; "
             "reduce it to Z and ZZ terms with auxiliary qubits."
         )
-    return sorted(spins)
+    return sorted(spins, key=str)
 
 
 def _real(coefficient: Any, place: str) -> float:

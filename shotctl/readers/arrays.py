@@ -4,7 +4,7 @@ import io
 import math
 import re
 import zipfile
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,36 +18,23 @@ from shotctl.readers.listing import Layout, Listing, Source, parsing
 from shotctl.readers.rows import Row
 
 # Network Repository writes one percent sign for the standard's two.
-_BANNER = re.compile(r"^[ \t]*%+ ?MatrixMarket(\s+(?:matrix|vector)\b.*)", re.I | re.M)
-_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
-
-
-def is_array_file(content: bytes) -> bool:
-    """Whether the content is a NumPy array or an archive."""
-    return content.startswith((_NPY, _ZIP))
+BANNER = r"(?im)^[ \t]*%+ ?MatrixMarket(\s+(?:matrix|vector)\b.*)"
+ARRAY_STARTS = (b"\x93NUMPY", b"PK\x03\x04")
 
 
 def read_array_file(content: bytes) -> Listing:
     """Read the one square matrix that `numpy.save`, `numpy.savez` or `save_npz` wrote."""
     with parsing("a valid NumPy file"):
-        if content.startswith(_NPY):
-            _check_header(io.BytesIO(content))
-            matrix = np.load(io.BytesIO(content), allow_pickle=False)
-        else:
-            matrix = _load_archive(content)
+        is_archive = content.startswith(b"PK")
+        matrix = _load_archive(content) if is_archive else _load_array(io.BytesIO(content))
         return Listing(Layout.MATRIX, matrix_entries(matrix))
-
-
-def is_matrix_market(source: Source) -> bool:
-    """Whether the text has Matrix Market's banner near its top."""
-    return bool(_BANNER.search(source.text, 0, 2000))
 
 
 def read_matrix_market(source: Source) -> Listing:
     """Read a Matrix Market file, whose rows are numbered from 1."""
     from scipy.io import mminfo, mmread
 
-    (banner, *_) = _BANNER.finditer(source.text, 0, 2000)
+    (banner, *_) = re.finditer(BANNER, source.text)
     top = source.text.count("\n", 0, banner.start()) + 1
     rows = [Row(number, line.split()) for number, line in source.lines]
     notify_skipped([row for row in rows if row.line < top])
@@ -77,13 +64,12 @@ def _check_plain_numbers(rows: list[Row], width: int) -> None:
     for row in rows:
         *indices, value = row.cells
         if len(row.cells) != width or "," in value or len(sizes_in(indices)) < len(indices):
-            raise ShotctlError(
-                f"{row.place}: cannot read {row.quoted}; "
-                "write the row, the column and a value with a decimal point."
-            )
+            raise row.error("is no entry; write the row, the column and a value with a point")
 
 
 def _load_archive(content: bytes) -> Any:
+    from scipy.sparse import load_npz
+
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = archive.namelist()
         if not all(name.endswith(".npy") for name in names):
@@ -92,42 +78,31 @@ def _load_archive(content: bytes) -> Any:
                 "save the sheet as CSV, or unpack the archive."
             )
         check_bytes(sum(member.file_size for member in archive.infolist()))
-        for name in names:
-            with archive.open(name) as member:
-                _check_header(member)
+        arrays = [_load_array(io.BytesIO(archive.read(name))) for name in names]
     if {"format.npy", "shape.npy", "data.npy"} <= set(names):
-        return _load_sparse(content)
+        matrix = load_npz(io.BytesIO(content))
+        check_nodes(max(matrix.shape), "the matrix")
+        # SciPy's compiled code trusts the stored indices.
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        return matrix
     if len(names) != 1:
         raise ShotctlError(
             f"the archive holds {len(names)} arrays ({', '.join(names[:5])}); save the matrix "
             "alone, or load them and call Problem.from_matrix, which takes fields too."
         )
-    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        return arrays[names[0]]
+    return arrays[0]
 
 
-def _load_sparse(content: bytes) -> Any:
-    from scipy.sparse import load_npz
-
-    matrix = load_npz(io.BytesIO(content))
-    check_nodes(max(matrix.shape), "the matrix")
-    # SciPy's compiled code trusts the stored indices.
-    if hasattr(matrix, "check_format"):
-        matrix.check_format(full_check=True)
-    return matrix
-
-
-def _check_header(file: IO[bytes]) -> None:
+def _load_array(file: io.BytesIO) -> Any:
     """NumPy allocates whatever a header claims before it reads the data."""
     npy = np.lib.format
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
     if dtype.hasobject:
-        raise ShotctlError(
-            "the array holds pickled objects, which can run code and are never loaded; "
-            "save it as matrix.astype(float)."
-        )
+        raise ShotctlError("pickled objects can run code and are never loaded; save plain floats.")
     if len(shape) == 2 and shape[0] == shape[1]:
         check_dense_rows(shape[0], "the array's header")
     check_bytes(math.prod(shape) * max(dtype.itemsize, 1))
+    return np.load(io.BytesIO(file.getvalue()), allow_pickle=False)

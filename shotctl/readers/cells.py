@@ -9,7 +9,7 @@ from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.notices import notify
-from shotctl.problems.terms import finite, shown
+from shotctl.problems.terms import finite, node_label, shown
 
 _EXPONENT = r"(?:[eE][-+−]?[0-9]{1,4})?"
 _PLAIN = re.compile(rf"[-+−–]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+){_EXPONENT}")
@@ -61,6 +61,15 @@ def labels_for(names: Iterable[str]) -> dict[str, Hashable]:
     return dict(numbers)
 
 
+def label_of(value: Any, place: str) -> Hashable:
+    """A JSON value as a node's label."""
+    if isinstance(value, list):
+        # JSON has no tuples, so NetworkX writes the nodes of a grid as lists.
+        return tuple(label_of(part, place) for part in value)
+    is_whole = isinstance(value, float) and value.is_integer()
+    return int(value) if is_whole else node_label(value, place)
+
+
 def to_numbers(values: Sequence[Any], places: Sequence[str]) -> list[float]:
     """The values as floats. Exporters often write numbers as strings."""
     pairs = list(zip(values, places, strict=True))
@@ -80,17 +89,13 @@ def parse_weights(cells: Sequence[str], places: Iterable[str], delimiter: str = 
     for cell, place in zip(cells, places, strict=True):
         first_place.setdefault(cell, place)
     marks = {mark for cell in first_place if (mark := _evident_decimal_mark(cell))}
-    doubtful = [cell for cell in first_place if _is_doubtful(cell)]
+    # The mark in 1,234 may group thousands or begin decimals.
+    doubtful = [cell for cell in first_place if _GROUPED.fullmatch(cell) and _PLAIN.fullmatch(cell)]
     mark = marks.pop() if len(marks) == 1 else None
     if doubtful and not mark:
         mark = _assumed_decimal_mark(doubtful, first_place, delimiter, is_mixed=bool(marks))
     values = {cell: _number(cell, place, mark) for cell, place in first_place.items()}
     return [values[cell] for cell in cells]
-
-
-def _is_doubtful(cell: str) -> bool:
-    """Whether the cell is like 1,234, whose mark may group thousands or begin decimals."""
-    return bool(_GROUPED.fullmatch(cell) and _PLAIN.fullmatch(cell))
 
 
 def _evident_decimal_mark(cell: str) -> str | None:

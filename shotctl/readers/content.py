@@ -49,11 +49,6 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def ending_of(path: Path) -> str:
-    """The ending in lower case, which for `a.qs.xz` is ".qs"."""
-    return Path(re.sub(r"\.(gz|xz|bz2)$", "", path.name.lower())).suffix
-
-
 def decode(content: bytes, encoding: str | None) -> str:
     """The text, with "\\n" for every line ending and no byte-order mark."""
     if _PICKLE.match(content):
@@ -119,8 +114,5 @@ def _decode_unmarked(content: bytes) -> str:
         "the text is not UTF-8, so it was read as Windows-1252. "
         "If names look wrong, give the code page, as in encoding=cp1251."
     )
-    try:
-        return content.decode("cp1252")
-    except UnicodeDecodeError:
-        # Five bytes are unassigned in Windows-1252. Latin-1 has them all, so names stay distinct.
-        return content.decode("latin-1")
+    # Five bytes are unassigned in Windows-1252. Latin-1 has them all, so names stay distinct.
+    return content.decode("latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252")

@@ -1,8 +1,10 @@
 """From a path to a problem, with the file's name on whatever is reported."""
 
 import gc
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,12 +13,12 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notices_about
 from shotctl.problems.repeats import REPEATS
 from shotctl.problems.terms import shown
-from shotctl.readers.arrays import is_array_file, read_array_file
-from shotctl.readers.content import decode, ending_of, read_bytes
+from shotctl.readers.arrays import ARRAY_STARTS, read_array_file
+from shotctl.readers.content import decode, read_bytes
 from shotctl.readers.listing import Source
 from shotctl.readers.meaning import MEANINGS, interpret
-from shotctl.readers.registry import READERS, format_of, refuse_unread_binary
-from shotctl.readers.statements import comments_in
+from shotctl.readers.registry import READERS, explained, format_of, refuse_unread_binary
+from shotctl.readers.statements import comments_in, with_constants_as_comments
 
 FORMATS = (*dict.fromkeys(option for reader in READERS for option in reader.options), *MEANINGS)
 
@@ -36,6 +38,7 @@ def read_problem(
             content is ambiguous.
         format: One of `FORMATS`. By default the content decides, but a bare list or matrix is a
             graph unless this is "ising", "qubo", or "qubo-min" or "qubo-max" to set the goal.
+            "pauli-first" and "pauli-last" say which letter of a Pauli string is qubit 0.
         encoding: The text encoding. By default what the file marks, else UTF-8, else cp1252.
         repeats: "sum" or "mean" of all the weights listed for one pair of nodes. By default
             repeats add up, and an edge listed in both directions counts once.
@@ -74,22 +77,28 @@ def read_and_describe(
     try:
         with notices_about(str(Path(path))), _collector_paused():
             content = read_bytes(Path(path))
-            refuse_unread_binary(content)
-            text = "" if is_array_file(content) else decode(content, encoding)
-            return _read(content, Source(text, ending_of(Path(path)), format, repeats, instance))
+            ending = Path(re.sub(r"\.(gz|xz|bz2)$", "", Path(path).name.lower())).suffix
+            return _read(content, encoding, Source("", ending, format, repeats, instance))
     except ShotctlError as error:
         raise ShotctlError(f"{Path(path)}: {error}") from None
 
 
-def _read(content: bytes, source: Source) -> tuple[Problem, str]:
-    if is_array_file(content):
+def _read(content: bytes, encoding: str | None, source: Source) -> tuple[Problem, str]:
+    refuse_unread_binary(content)
+    if content.startswith(ARRAY_STARTS):
         if source.format not in (None, "matrix", *MEANINGS):
             raise ShotctlError(f"this is binary data, not {source.format}; omit format=.")
         return interpret("NumPy matrix", source.choose([read_array_file(content)]), [], source)
+    source = replace(source, text=decode(content, encoding))
     if not source.text.strip():
         raise ShotctlError("the file is empty; list one edge a line, as in `1 2 0.5`.")
     reader = format_of(source)
-    listing = reader.read(source)
+    if reader.comment and (text := with_constants_as_comments(source.text)) != source.text:
+        source = replace(source, text=text)
+    try:
+        listing = reader.read(source)
+    except ShotctlError as error:
+        raise explained(error, source.text) if reader.name != "CPLEX LP" else error from None
     if not reader.holds_several:
         source.choose([listing])
     comments = comments_in(source.text, reader.comment)

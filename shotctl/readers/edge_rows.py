@@ -10,42 +10,37 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
 from shotctl.problems.notices import notify
 from shotctl.problems.terms import EdgeColumns, Terms, in_natural_order, shown
-from shotctl.readers.cells import (
-    is_number,
-    labels_for,
-    parse_weights,
-    sizes_in,
-    whole_number,
-)
+from shotctl.readers.cells import is_number, labels_for, parse_weights, sizes_in, whole_number
 from shotctl.readers.headings import Columns
 from shotctl.readers.listing import Layout, Listing
 from shotctl.readers.rows import Row
-from shotctl.readers.sizes import Promise, hold_to_promise
+from shotctl.readers.sizes import Promise
 
 # Empty cells, arrows as in `1 -> 2`, and the `1:` of an adjacency list.
 _NOT_A_NODE = re.compile(r"[-<>=]*|.*:")
+_SYNTAX = re.compile(r"[*={}<>^|]|:(?:\s|-?[\d.]+$)|^[-+] | [+/] |^\W+$")
 
 
-def read_edge_rows(rows: list[Row], delimiter: str, format: str | None) -> Listing:
-    """Read `u v` or `u v weight` rows, which an `n m` or an `n` header may precede."""
-    promise = None if format == "edgelist" else _promise(rows, is_expected=format == "rudy")
+def read_edge_rows(
+    rows: list[Row], delimiter: str, format: str | None, ending: str = ""
+) -> Listing:
+    """Read `u v` or `u v weight` rows, which an `n m`, `n` or `n n m` header may precede."""
+    promise = None if format == "edgelist" else _promise(rows, format == "rudy", ending)
     if promise is None:
-        terms = parse_edges(rows, columns_by_position(rows), delimiter)
+        terms = parse_edges(rows, delimiter)
         _check_first_edge(rows, terms)
+        if format != "edgelist":
+            _doubt_syntax(terms)
         return Listing(Layout.EDGES, terms)
-    terms = parse_edges(rows[1:], columns_by_position(rows[1:]), delimiter)
-    layout = Layout.EDGES if promise.edges is None else Layout.RUDY
-    return Listing(layout, hold_to_promise(terms, promise))
+    layout = Layout.RUDY if len(rows[0].cells) == 2 else Layout.EDGES
+    return Listing(layout, promise.applied_to(parse_edges(rows[1:], delimiter)))
 
 
-def columns_by_position(rows: list[Row]) -> Columns:
-    """Two nodes, then a weight if any row has one."""
-    is_weighted = any(len(row.cells) == 3 for row in rows)
-    return Columns(0, 1, 2, 3) if is_weighted else Columns(0, 1, None, 2)
-
-
-def parse_edges(rows: list[Row], columns: Columns, delimiter: str = " ") -> Terms:
-    """The edge in each row."""
+def parse_edges(rows: list[Row], delimiter: str = " ", columns: Columns | None = None) -> Terms:
+    """The edge in each row: by default two nodes, then a weight if any row has one."""
+    if columns is None:
+        is_weighted = any(len(row.cells) == 3 for row in rows)
+        columns = Columns(0, 1, 2, 3) if is_weighted else Columns(0, 1, None, 2)
     check_edges(len(rows), "the list of edges")
     needed = max(columns.u, columns.v, columns.weight or 0)
     u, v, weight, width = columns
@@ -53,7 +48,7 @@ def parse_edges(rows: list[Row], columns: Columns, delimiter: str = " ") -> Term
     ends, values, lines = [], [], []
     for line, cells in rows:
         if not needed < len(cells) <= width:
-            raise _wrong_width(Row(line, cells), columns)
+            raise Row(line, cells).error(_wrong_width(len(cells), columns))
         ends += [numbers[cells[u]], numbers[cells[v]]]
         values.append("1" if weight is None else cells[weight])
         lines.append(line)
@@ -79,28 +74,33 @@ def _may_name_a_node(name: str) -> bool:
     return not is_stray_number and not _NOT_A_NODE.fullmatch(name)
 
 
-def _wrong_width(row: Row, columns: Columns) -> ShotctlError:
-    if len(row.cells) <= max(columns.u, columns.v):
-        cause = "is not an edge; write two nodes, or begin the line with # to skip it"
-    elif columns.weight is not None and len(row.cells) <= columns.weight:
-        cause = "has no weight; give every edge a weight, or begin the line with # to skip it"
-    else:
-        cause = (
-            f"has {len(row.cells)} columns, not {columns.width}; write two nodes and a weight, "
-            "or head the columns source, target and weight. Quote a name or a decimal that "
-            "holds the separator"
-        )
-    return ShotctlError(f"{row.place}: {row.quoted} {cause}.")
+def _wrong_width(width: int, columns: Columns) -> str:
+    if width <= max(columns.u, columns.v):
+        return "is not an edge; write two nodes, or begin the line with # to skip it"
+    if width < columns.width:
+        return "has no weight; give every edge a weight, or begin the line with # to skip it"
+    return (
+        f"has {width} columns, not {columns.width}; write two nodes and a weight, or head the "
+        "columns source, target and weight. Quote a name or a decimal that holds the separator"
+    )
 
 
-def _promise(rows: list[Row], *, is_expected: bool) -> Promise | None:
+def _promise(rows: list[Row], is_expected: bool, ending: str) -> Promise | None:
     first, body = rows[0], rows[1:]
-    if len(sizes := sizes_in(first.cells)) not in (1, 2):
-        return None
-    is_evident = is_expected or len(sizes) == 1 or any(len(row.cells) > 2 for row in body)
-    if not is_evident and not _is_header_of_pairs(first, sizes[0], sizes[1], body):
-        return None
-    return Promise(sizes[0], sizes[1] if len(sizes) == 2 else None, first.place)
+    match sizes_in(first.cells):
+        case [nodes]:
+            return Promise(nodes, None, first.place)
+        case [nodes, edges]:
+            is_evident = is_expected or any(len(row.cells) > 2 for row in body)
+            if is_evident or _is_header_of_pairs(first, nodes, edges, body):
+                return Promise(nodes, edges, first.place)
+        case [nodes, columns, edges] if nodes == columns and body:
+            # Matrix Market's sizes, without its banner.
+            if ending == ".mtx" or all(len(row.cells) == 2 for row in body):
+                return Promise(nodes, edges, first.place)
+            if edges == len(body):
+                notify(f"read {first.cited} as data. If it gives sizes, end the name in .mtx.")
+    return None
 
 
 def _is_header_of_pairs(first: Row, nodes: int, edges: int, body: list[Row]) -> bool:
@@ -111,20 +111,19 @@ def _is_header_of_pairs(first: Row, nodes: int, edges: int, body: list[Row]) -> 
         return False
     if edges == len(body):
         notify(
-            f"read {first.quoted} ({first.place}) as the numbers of nodes and edges. "
-            "If it is an edge, use format=edgelist."
+            f"read {first.cited} as the numbers of nodes and edges; if not, use format=edgelist."
         )
         return True
     if edges > nodes * (nodes - 1) // 2:
         return False
     if edges > len(body) and edges not in named:
-        raise ShotctlError(
-            f"{first.place}: if {first.quoted} is a header, it promises {edges:,} edges but the "
-            f"file lists {len(body):,}; restore the file, or if it is an edge use format=edgelist."
+        raise first.error(
+            f"as a header promises {edges:,} edges but the file lists {len(body):,}; "
+            "restore the file, or if it is an edge use format=edgelist"
         )
     if edges > len(body) or nodes not in named or edges not in named:
         notify(
-            f"read {first.quoted} ({first.place}) as an edge, since as a header it would miscount "
+            f"read {first.cited} as an edge, since as a header it would miscount "
             "the edges. Use format=rudy if it is a header, or format=edgelist to confirm."
         )
     return False
@@ -137,13 +136,26 @@ def _check_first_edge(rows: list[Row], terms: Terms) -> None:
     if not names or len(rows) == 1:
         return
     if all(whole_number(cell) is not None for row in rows[1:] for cell in row.cells[:2]):
-        raise ShotctlError(
-            f"{first.place}: {first.quoted} may be a title or an edge, as all other nodes are "
-            "numbers; begin a title with #, or head the columns source, target and weight."
+        raise first.error(
+            "may be a title or an edge, as all other nodes are numbers; "
+            "begin a title with #, or head the columns source, target and weight"
         )
     degrees = Counter(node for edge in terms.edges for node in (edge.u, edge.v))
     if all(degrees[name] == 1 for name in first.cells[:2]):
         notify(
-            f"read {first.quoted} ({first.place}) as an edge, though its nodes appear nowhere "
+            f"read {first.cited} as an edge, though its nodes appear nowhere "
             "else. If it is a title or a heading, begin it with #."
         )
+
+
+def _doubt_syntax(terms: Terms) -> None:
+    """Any text splits into columns, so look for labels that are pieces of code or of a formula."""
+    names = [node for node in terms.nodes if isinstance(node, str)]
+    cut = [name for name in names if sum(map(name.count, "([{")) != sum(map(name.count, ")]}"))]
+    if 2 * len(cut) > len(names):
+        raise ShotctlError(
+            f"this seems to be code or a formula, as a label such as {shown(cut[0])} would have "
+            "half a bracket; print one dict or matrix. If these are labels, use format=edgelist."
+        )
+    if odd := cut or list(filter(_SYNTAX.search, names)):
+        notify(f"read {shown(odd[0])} as a label, though it looks like part of a formula or code.")

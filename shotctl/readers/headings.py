@@ -1,5 +1,6 @@
 """Titles and column headings above the data of a table."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -12,26 +13,9 @@ from shotctl.readers.rows import Row, Table
 
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "w", "wt", "value", "cost", "coupling")
 _END_NAMES = (
-    ("source", "target"),
-    ("source", "destination"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("origin", "destination"),
-    ("from", "to"),
-    ("start", "end"),
-    ("tail", "head"),
-    ("row", "col"),
-    ("row", "column"),
-    ("node1", "node2"),
-    ("nodea", "nodeb"),
-    ("vertex1", "vertex2"),
-    ("fromnode", "tonode"),
-    ("fromnodeid", "tonodeid"),
-    ("sourceid", "targetid"),
-    ("left", "right"),
-    ("first", "second"),
-    ("u", "v"),
-    ("i", "j"),
+    "source-target source-destination src-dst src-dest origin-destination from-to start-end "
+    "tail-head row-col row-column node1-node2 nodea-nodeb vertex1-vertex2 fromnode-tonode "
+    "fromnodeid-tonodeid sourceid-targetid left-right first-second u-v i-j"
 )
 _BOOKKEEPING_NAMES = ("", "id", "index", "key", "label", "type", "edge", "edgeid", "unnamed0")
 _COUNTER_NAMES = ("id", "index", "edge", "edgeid", "unnamed0", "no", "nr", "number", "row")
@@ -68,7 +52,7 @@ def find_columns(rows: list[Row]) -> tuple[Columns, list[Row]] | None:
     return None
 
 
-def commented_columns(table: Table) -> Columns | None:
+def commented_columns(table: Table) -> tuple[Columns, list[Row]] | None:
     """The columns that a comment above the rows names, where their positions would mislead."""
     heading, rows = table.comment, table.rows
     if not heading or not 2 < len(heading.cells) == len(rows[0].cells):
@@ -80,7 +64,7 @@ def commented_columns(table: Table) -> Columns | None:
     if not ends or len(rows) == len(names) > 3 or not any(map(is_number, rows[0].cells)):
         return None
     if len(names) > 3 or 2 in ends:
-        return Columns(*ends, _weight_column(heading, ends, rows), len(names))
+        return Columns(*ends, _weight_column(heading, ends, rows), len(names)), rows
     if names[2] not in (*WEIGHT_NAMES, "jij", "qij", "wij", "j", "q"):
         notify(f"took the weights from the column that a comment calls {shown(heading.cells[2])}.")
     return None
@@ -101,10 +85,8 @@ def count_titles(rows: list[Row]) -> int:
 def notify_skipped(titles: list[Row], consequence: str = "") -> None:
     """Say which lines were taken for titles."""
     if titles:
-        notify(
-            f"skipped {counted(len(titles), 'line')} of titles or headings "
-            f"(first: {titles[0].quoted}, {titles[0].place}){consequence}."
-        )
+        lines = counted(len(titles), "line")
+        notify(f"skipped {lines} of titles or headings, from {titles[0].cited}{consequence}.")
 
 
 def _end_columns(row: Row, body: list[Row]) -> tuple[int, int] | None:
@@ -125,7 +107,7 @@ def _end_columns(row: Row, body: list[Row]) -> tuple[int, int] | None:
 
 
 def _named_ends(names: list[str]) -> tuple[int, int] | None:
-    found = (pair for pair in _END_NAMES if set(pair) <= set(names))
+    found = (pair for pair in re.findall(r"(\w+)-(\w+)", _END_NAMES) if set(pair) <= set(names))
     return next(((names.index(first), names.index(second)) for first, second in found), None)
 
 

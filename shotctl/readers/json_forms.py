@@ -1,6 +1,5 @@
-"""The JSON forms: graphs, matrices, lists of terms, Pauli sums and dimod's models."""
+"""Graphs, matrices and models, in JSON or as Python prints them."""
 
-import json
 import re
 from collections.abc import Hashable
 from contextlib import suppress
@@ -11,23 +10,26 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_dense_rows, check_edges, check_nodes
 from shotctl.problems.notices import notify
 from shotctl.problems.terms import in_natural_order, shown
+from shotctl.readers import json_models as models
 from shotctl.readers.attributes import Record, attributed_graph
-from shotctl.readers.cells import number_or_name, whole_number
-from shotctl.readers.json_models import (
-    as_list,
-    label_of,
-    paired,
-    read_bqm,
-    read_pauli_sum,
-    read_terms,
-)
+from shotctl.readers.cells import label_of, whole_number
+from shotctl.readers.headings import notify_skipped
+from shotctl.readers.json_models import as_list, paired, read_pauli_sum
 from shotctl.readers.listing import Layout, Listing, Source
+from shotctl.readers.literals import CALL, as_dict, load_literal
 from shotctl.readers.matrix_rows import Grid, is_matrix, parse_grid
 from shotctl.readers.rows import Row
 from shotctl.readers.statements import with_statements
 
-_START = re.compile(r"(?:\s*+(?://|#).*+)*+\s*+(?:\{(?!\s*'[IXYZ]+')|\[\s*[][{])")
-_COMMENT_LINE = re.compile(r"^[ \t]*(?://|#).*", re.MULTILINE)
+_COMMENTS = r"\A(?:\s*+(?://|#).*+)*+\s*+"
+JSON_START = rf"{_COMMENTS}(?:\{{|\[\s*[][{{])"
+# Below any titles: a call, nested brackets, a key, or a Pauli string in a tuple.
+PYTHON_START = (
+    rf"\A((?:[^\n]*+\n){{0,20}}?)[ \t]*(?:[^\W\d][\w ]*+[:=]\s*)*(?:{CALL}[-\s\d.(\[{{<]"
+    r"|[(\[\s]*\{(?:\}, *\{|\s*\(|[^\n,{}]*:)|\(?\[\s*\[\s*[-\d.]|\[\s*\((?![^()]*\) *[*\[@])|\(SparsePauliOp"
+    r"|\([^\n:=]*\) *[:=] *[-\d.n]|\(\([^()]*,[^()]*\), *[-\d.n][^,]*\),?\n"
+    r"""|\(['"]?[IXYZ][IXYZ\d ]+['"]?, *[-\d.(\[n]|'[IXYZ][IXYZ\d ]+':|\([^,\n]*\dj?\)?, *['"][IXYZ]{2})"""
+)
 _EDGE_KEYS = ("edge list", "edge_list", "edgelist", "edges", "links")
 _END_KEYS = (("source", "target"), ("from", "to"), ("u", "v"))
 _WRAPPER_KEYS = ("data", "input_problem", "problem", "graph", "elements")
@@ -40,55 +42,42 @@ class _MatrixRow(Row):
         return f"row {self.line}"
 
 
-def is_json(source: Source) -> bool:
-    """Whether the text opens an object, or a list of lists or objects."""
-    return bool(_START.match(source.text))
-
-
 def read_json(source: Source) -> Listing:
     """Read whichever form the document has."""
+    start = not re.match(JSON_START, source.text) and re.match(PYTHON_START, source.text)
+    above = start[1].count("\n") if start else 0
+    notify_skipped([Row(n, line.split()) for n, line in source.lines[:above] if n <= above])
     try:
-        return _read_document(load_json(source.text), source)
+        text = "\n" * above + source.text.split("\n", above)[-1]
+        return _read_document(load_literal(text), source)
     except RecursionError:
         raise ShotctlError("the JSON is nested too deeply; export the graph again.") from None
 
 
-def load_json(text: str) -> Any:
-    """The document, in which no key may be repeated."""
-    try:
-        return json.loads(_COMMENT_LINE.sub("", text), object_pairs_hook=_without_repeated_keys)
-    except ShotctlError:
-        raise
-    except json.JSONDecodeError as error:
-        raise ShotctlError(
-            f"line {error.lineno}: this is not valid JSON ({error.msg}, column {error.colno}); "
-            "correct it, or export it again."
-        ) from None
-    except ValueError:
-        raise ShotctlError("the JSON has a number thousands of digits long; shorten it.") from None
-
-
-def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    result: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in result:
-            raise ShotctlError(f"the key {shown(key)} is twice in one JSON object; keep one.")
-        result[key] = value
-    return result
-
-
 def _read_document(document: Any, source: Source) -> Listing:
     """Each form takes its own keys out of `parts`, so that those left can be accounted for."""
-    if listing := read_pauli_sum(document):
+    if listing := read_pauli_sum(document, source):
         return listing
-    if isinstance(document, list):
-        return _read_list(document, source.format, source.has_diagonal)
+    # Libraries return a model with its offset, and dimod its linear terms first.
+    match document:
+        case [str(), int() | float() | complex()]:
+            return _read_document([document], source)
+        case [dict() | [list(), *_] as model, int() | float() as offset]:
+            document = {"data": model, "offset": offset}
+        case [dict(), dict() as couplings, *rest] if _are_terms(couplings) and len(rest) <= 2:
+            document = dict(zip(("h", "data", "offset", "vartype"), document, strict=False))
+        case [[list(), int() | float()], *_] if all(map(_is_keyed_term, document)):
+            document = as_dict([(label_of(key, "a key"), value) for key, value in document])
+        case list():
+            return _read_list(document, source.format, source.has_diagonal)
+    if _are_terms(document):
+        return replace(models.read_keyed_terms(document), layout=Layout.KEYED)
     parts = _lowered(document) if isinstance(document, dict) else {}
     if parts.get("type") == "BinaryQuadraticModel":
-        return read_bqm(parts)
+        return models.read_bqm(parts)
     if not (listing := _read_parts(parts, source)):
         raise ShotctlError(
-            f"the JSON {shown(document)} holds no graph; use a list of edges, a matrix, or an "
+            f"{shown(document)} holds no graph; use a list of edges, a matrix, or an "
             'object with "edges", "links", "terms" and "weights", "paulis", "J" or "Q".'
         )
     # NetworkX and rustworkx keep a graph's own attributes one level down.
@@ -101,12 +90,22 @@ def _read_document(document: Any, source: Source) -> Listing:
     return with_statements(listing, parts, "key")
 
 
+def _are_terms(items: Any) -> bool:
+    """Whether it is a dict of plain values, some of them under several variables."""
+    is_flat = isinstance(items, dict) and not {dict, list} & set(map(type, items.values()))
+    return is_flat and any(isinstance(key, tuple) or "," in str(key) for key in items)
+
+
+def _is_keyed_term(item: Any) -> bool:
+    return isinstance(item, list) and list(map(type, item)) in ([list, int], [list, float])
+
+
 def _read_parts(parts: dict[str, Any], source: Source) -> Listing | None:
     def first(keys: Any) -> str | None:
         return next((key for key in keys if isinstance(parts.get(key), dict | list)), None)
 
-    if "terms" in parts and "weights" in parts and not read_pauli_sum(dict(parts), "terms"):
-        return read_terms(parts)
+    if "terms" in parts and "weights" in parts and not read_pauli_sum({**parts}, source, "terms"):
+        return models.read_terms(parts)
     if key := next((key for key in _EDGE_KEYS if key in parts), None):
         return _read_graph(parts, as_list(parts.pop(key), key), key)
     if "adjacency" in parts and "nodes" in parts:
@@ -117,14 +116,9 @@ def _read_parts(parts: dict[str, Any], source: Source) -> Listing | None:
         return _read_document(parts.pop(key), source)
     if key := first(_MODEL_KEYS):
         if isinstance(items := parts.pop(key), dict):
-            pairs = [re.findall(r"[^\s,()[\]'\"]+", pair) for pair in items]
-            rows = [
-                [*map(number_or_name, p), w] if len(p) == 2 else p[:1]
-                for p, w in zip(pairs, items.values(), strict=True)
-            ]
-            return replace(_read_graph({}, rows, key), vartype=_MODEL_KEYS[key])
+            return replace(models.read_keyed_terms(items), vartype=_MODEL_KEYS[key])
         return replace(_read_list(items, source.format, True), vartype=_MODEL_KEYS[key])
-    return next(filter(None, (read_pauli_sum(parts, key) for key in list(parts))), None)
+    return next(filter(None, (read_pauli_sum(parts, source, key) for key in list(parts))), None)
 
 
 def _read_list(items: list[Any], format: str | None, has_diagonal: bool) -> Listing:
@@ -132,7 +126,7 @@ def _read_list(items: list[Any], format: str | None, has_diagonal: bool) -> List
     if has_rows and format != "edgelist" and (format == "matrix" or len(items[0]) == len(items)):
         check_dense_rows(len(items), "the matrix")
         grid = Grid([_MatrixRow(i, list(map(str, item))) for i, item in enumerate(items)])
-        if format == "matrix" or is_matrix(grid, " ", has_diagonal=has_diagonal):
+        if format == "matrix" or is_matrix(grid, " ", has_diagonal):
             return Listing(Layout.MATRIX, parse_grid(grid, " "))
     return _read_graph({}, items, "edges")
 
@@ -178,21 +172,18 @@ def _adjacency_edges(parts: dict[str, Any]) -> list[Any]:
 
 
 def _record(item: Any, place: str) -> Record:
-    ends, attributes = None, {}
-    if isinstance(item, dict):
-        attributes = _attributes(item)
-        pairs = ([attributes[u], attributes[v]] for u, v in _END_KEYS if {u, v} <= set(attributes))
-        ends = next(pairs, None) or attributes.pop("nodes", None)
-    elif isinstance(item, list) and len(item) in (2, 3):
-        ends = item[:2]
-        if len(item) == 3:
-            attributes = item[2] if isinstance(item[2], dict) else {"weight": item[2]}
-    if not isinstance(ends, list) or len(ends) != 2:
-        raise ShotctlError(
-            f"{place}: {shown(item)} is not an edge between two nodes; "
-            'write [u, v, weight] or {"source": u, "target": v, "weight": w}.'
-        )
-    return Record(label_of(ends[0], place), label_of(ends[1], place), attributes, place)
+    attributes = _attributes(item) if isinstance(item, dict) else {}
+    pairs = ([attributes[u], attributes[v]] for u, v in _END_KEYS if {u, v} <= set(attributes))
+    match next(pairs, None) or attributes.pop("nodes", item):
+        case [u, v]:
+            return Record(label_of(u, place), label_of(v, place), attributes, place)
+        case [u, v, data] if isinstance(item, list):
+            attributes = data if isinstance(data, dict) else {"weight": data}
+            return Record(label_of(u, place), label_of(v, place), attributes, place)
+    raise ShotctlError(
+        f"{place}: {shown(item)} is not an edge between two nodes; "
+        'write [u, v, weight] or {"source": u, "target": v, "weight": w}.'
+    )
 
 
 def _attributes(item: dict[str, Any]) -> dict[str, Any]:
@@ -202,7 +193,8 @@ def _attributes(item: dict[str, Any]) -> dict[str, Any]:
 
 
 def _lowered(parts: dict[str, Any]) -> dict[str, Any]:
-    lowered = {key.strip().lower(): value for key, value in parts.items()}
-    if lost := [key for key, value in parts.items() if lowered[key.strip().lower()] is not value]:
+    names = {key: str(key).strip().lower() for key in parts}
+    lowered = {names[key]: value for key, value in parts.items()}
+    if lost := [key for key, value in parts.items() if lowered[names[key]] is not value]:
         notify(f"ignored the key {shown(lost[0])}, as a later one differs from it only by case.")
     return lowered

@@ -1,85 +1,67 @@
-"""Energies and objectives in JSON: OpenQAOA's terms, Pauli sums and dimod's models."""
+"""Energies and objectives as data: lists and dicts of terms, Pauli sums and dimod's models."""
 
+import re
 from collections.abc import Hashable, Iterator
 from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.conversions import bqm_terms
 from shotctl.problems.limits import check_edges, check_nodes
-from shotctl.problems.pauli import pauli_terms
-from shotctl.problems.terms import Edge, Terms, in_natural_order, node_label, shown, total
+from shotctl.problems.pauli import PauliTerm, pauli_term
+from shotctl.problems.terms import Edge, Terms, in_natural_order, shown, total
 from shotctl.problems.unused import notify_unused
-from shotctl.readers.cells import number_or_name, to_numbers, whole_number
-from shotctl.readers.listing import Layout, Listing, parsing
-from shotctl.readers.pauli_text import are_pauli_strings
+from shotctl.readers.cells import label_of, number_or_name, to_numbers, whole_number
+from shotctl.readers.listing import Layout, Listing, Source, parsing
+from shotctl.readers.literals import load_literal
+from shotctl.readers.pauli_text import are_pauli_strings, pauli_listing
 
 _STRING_KEYS = ("label", "pauli", "pauli_string", "string", "term", "operator")
 _COEFFICIENT_KEYS = ("coeff", "coeffs", "coefficient", "coefficients", "weight", "weights")
+_INDEXED = re.compile(r"([IXYZ])_?(\d{1,9})(?!\d)[ *]?")
 
 
 def read_terms(parts: dict[str, Any]) -> Listing:
     """Read parallel lists of terms, each of at most two variables, and their weights."""
-    terms, values, size = parts.pop("terms"), parts.pop("weights"), parts.pop("n", None)
-    is_binary = "BINARY" in (str(parts.get(key)).upper() for key in ("vartype", "variable_type"))
-    constants = to_numbers([parts.pop("constant", 0)], ["constant"])
-    rows = list(paired(as_list(terms, "terms"), values, "terms", "weights"))
-    check_edges(len(rows), "terms")
-    weights = to_numbers(values, [f"weights[{i}]" for i in range(len(rows))])
-    edges, fields, used = [], [], []
-    for i, (term, weight) in enumerate(zip(terms, weights, strict=True)):
-        place = f"terms[{i}]"
-        # Spins are indices, even where an exporter quoted them.
-        spins = [
-            label_of(number_or_name(spin) if isinstance(spin, str) else spin, place)
-            for spin in as_list(term, place)
-        ]
-        used.append(spins)
-        if len(spins) > 2:
-            raise ShotctlError(
-                f"{place}: {shown(term)} couples {len(spins)} spins; "
-                "reduce it to pairs with auxiliary spins."
-            )
-        if len(spins) == 1:
-            fields.append((spins[0], weight))
-        elif spins and (spins[0] != spins[1] or is_binary):
-            edges.append(Edge(spins[0], spins[1], weight, place))
-        else:
-            constants.append(weight)
-    named = in_natural_order(
-        spin for spins in sorted(used, key=len, reverse=True) for spin in spins
-    )
-    return Listing(
-        Layout.TERMS, Terms(_all_spins(named, size), edges, fields, total(constants)), "SPIN"
-    )
+    rows = paired(as_list(parts.pop("terms"), "terms"), parts.pop("weights"), "terms", "weights")
+    terms = _sum([(_indices(t, f"terms[{i}]"), w, f"terms[{i}]") for i, (t, w) in enumerate(rows)])
+    constants = [terms.constant, *to_numbers([parts.pop("constant", 0)], ["constant"])]
+    edges = terms.edges
+    if "BINARY" not in (str(parts.get(key)).upper() for key in ("vartype", "variable_type")):
+        constants += [edge.weight for edge in edges if edge.u == edge.v]
+        edges = [edge for edge in edges if edge.u != edge.v]
+    nodes = _all_spins(list(terms.nodes), parts.pop("n", None))
+    return Listing(Layout.TERMS, Terms(nodes, edges, terms.fields, total(constants)), "SPIN")
 
 
-def read_pauli_sum(document: Any, key: str | None = None) -> Listing | None:
+def read_keyed_terms(items: dict[Any, Any]) -> Listing:
+    """Read `{(i, j): w}`, where `(i,)` is a linear term and `()` a constant."""
+    rows = [(_variables(key), value, f"the key {shown(key)}") for key, value in items.items()]
+    return Listing(Layout.EDGES, _sum(rows))
+
+
+def read_pauli_sum(document: Any, source: Source, key: str | None = None) -> Listing | None:
     """The Pauli sum that the document is, or has under `key`. The keys read are taken out."""
-    items = document if key is None else document[key]
-    taken = [key]
-    if isinstance(items, dict):
-        items = [list(item) for item in items.items()]
-    if not isinstance(items, list) or not items or _string_of(items[0]).strip("IXYZixyz"):
+    items, taken = (document, []) if key is None else (document[key], [key])
+    items = [list(item) for item in items.items()] if isinstance(items, dict) else items
+    if not isinstance(items, list) or not items:
         return None
-    strings = list(map(_string_of, items))
+    if _INDEXED.sub("", _string_of(items[0])).strip("IXYZixyz"):
+        return None
+    strings = [_INDEXED.sub(r"\1I", _string_of(item)) for item in items]
     is_sparse = all(isinstance(t, list) and len(t) == 3 and isinstance(t[1], list) for t in items)
-    if not (key == "paulis" or are_pauli_strings(strings * (not is_sparse) or ["".join(strings)])):
+    if not (key == "paulis" or are_pauli_strings(["".join(strings)] if is_sparse else strings)):
         return None
     if key and isinstance(items[0], str):
         taken += [name for name in _COEFFICIENT_KEYS if name in document][:1]
         values = document[taken[-1]] if len(taken) == 2 else [1] * len(items)
-        items = [list(pair) for pair in paired(items, values, key, str(taken[-1]))]
-    elif (
-        isinstance(items[0], list)
-        and not is_sparse
-        and (len(items[0]) != 2 or "".join(map(str, items[0])).isalpha())
-    ):
-        return None  # an edge between nodes with such names
-    terms = pauli_terms(map(_pauli_term, items))
+        items = [list(pair) for pair in paired(items, values, key, taken[-1])]
+    elif isinstance(first := items[0], list) and not is_sparse:
+        if len(first) != 2 or all(isinstance(p, str) and p[:1].isalpha() for p in first):
+            return None  # an edge between nodes with such names
     notify_unused("key", [t for t in items if isinstance(t, dict)], _COEFFICIENT_KEYS)
-    for name in taken if key else ():
+    for name in taken:
         del document[name]
-    return Listing(Layout.TERMS, terms, "SPIN")
+    return pauli_listing([_pauli_term(item, f"term {i}") for i, item in enumerate(items)], source)
 
 
 def read_bqm(parts: dict[str, Any]) -> Listing:
@@ -96,16 +78,6 @@ def read_bqm(parts: dict[str, Any]) -> Listing:
         bqm = dimod.BinaryQuadraticModel.from_serializable(parts)
     notify_unused("key", [{"info": parts.get("info")}])
     return Listing(Layout.TERMS, bqm_terms(bqm), bqm.vartype.name, maximize=False)
-
-
-def label_of(value: Any, place: str) -> Hashable:
-    """A JSON value as a node's label."""
-    if isinstance(value, list):
-        # JSON has no tuples, so NetworkX writes the nodes of a grid as lists.
-        return tuple(label_of(part, place) for part in value)
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    return node_label(value, place)
 
 
 def as_list(value: Any, place: str) -> list[Any]:
@@ -125,6 +97,39 @@ def paired(first: list[Any], second: Any, first_key: str, second_key: str) -> It
     return zip(first, second, strict=True)
 
 
+def _sum(rows: list[tuple[Any, Any, str]]) -> Terms:
+    """The sum of terms, each given by its variables, its weight and its place."""
+    check_edges(len(rows), "the terms")
+    weights = to_numbers([row[1] for row in rows], [row[2] for row in rows])
+    constants, fields, edges = by_degree = list[Any](), list[Any](), list[Any]()
+    for (variables, _, place), weight in zip(rows, weights, strict=True):
+        if len(variables) > 2:
+            raise ShotctlError(
+                f"{place}: the term couples {len(variables)} spins or bits; "
+                "reduce it to pairs with auxiliary variables."
+            )
+        by_degree[len(variables)].append((*(label_of(v, place) for v in variables), weight, place))
+    nodes = in_natural_order(node for term in edges + fields for node in term[:-2])
+    constant = total(weight for weight, _ in constants)
+    return Terms(nodes, list(map(Edge._make, edges)), [term[:2] for term in fields], constant)
+
+
+def _indices(term: Any, place: str) -> list[Any]:
+    """Spins are indices, even where an exporter quoted them."""
+    return [number_or_name(s) if isinstance(s, str) else s for s in as_list(term, place)]
+
+
+def _variables(key: Any) -> Any:
+    """JSON's keys are text, such as "0,1" or "('x[0]', 'x[1]')"."""
+    if isinstance(key, str) and re.search(r"[,\s]|^\(\)$", key):
+        is_plain = not re.search(r"""['"]|.\(""", key)
+        key = re.findall(r"[^][\s,()]+(?:\[[^][]*\])*", key) if is_plain else load_literal(key)
+        return _indices(key, "a key")
+    if not isinstance(key, tuple):
+        raise ShotctlError(f"the key {shown(key)} is no pair; write (i, j), or (i,) for i alone.")
+    return key
+
+
 def _string_of(item: Any) -> str:
     """The Pauli string of a term, or "?" if it has none."""
     if isinstance(item, dict):
@@ -134,26 +139,28 @@ def _string_of(item: Any) -> str:
     return item if isinstance(item, str) else "?"
 
 
-def _pauli_term(item: Any) -> Any:
+def _pauli_term(item: Any, place: str) -> PauliTerm:
     if isinstance(item, dict):
         item = [_string_of(item), next((item[k] for k in _COEFFICIENT_KEYS if k in item), None)]
     match item:
-        case [int() | float() as coefficient, str(letters)]:
-            return [letters, coefficient]
+        case [int() | float() | complex() as coefficient, str(letters)]:
+            item = [letters, coefficient]
         case [*head, {"real": int() | float() as real, "imag": int() | float() as imaginary}]:
-            return [*head, complex(real, imaginary)]
+            item = [*head, f"{real}{imaginary:+}j"]
         case [*head, [int() | float() as real, int() | float() as imaginary]]:
-            return [*head, complex(real, imaginary)]
-    return item
+            item = [*head, f"{real}{imaginary:+}j"]
+    term = pauli_term(item, place)
+    if not term.letters or _INDEXED.sub("", term.letters):
+        return term
+    gates, qubits = zip(*_INDEXED.findall(term.letters), strict=True)
+    return term._replace(letters="".join(gates), qubits=list(map(int, qubits)))
 
 
 def _all_spins(used: list[Hashable], size: Any) -> list[Hashable]:
     count = len(used) if size is None else whole_number(str(size))
-    if count is None:
-        raise ShotctlError(f'"n" is {shown(size)}; use the number of spins.')
     if count == len(used):
         return used
-    check_nodes(count, "n")
-    if outside := set(used).difference(range(count)):
-        raise ShotctlError(f'"n" is {count} but the terms name {shown(outside)}; correct "n".')
+    check_nodes(count or 0, "n")
+    if count is None or not set(used) <= set(range(count)):
+        raise ShotctlError(f'"n" is {shown(size)} but the terms name {shown(used)}; correct "n".')
     return list(range(count))

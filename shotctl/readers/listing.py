@@ -54,6 +54,7 @@ class Layout(Enum):
     EDGES = "edge list"
     RUDY = "rudy"  # edges under an `n m` header
     MATRIX = "matrix"  # all nonzero entries of a square matrix
+    KEYED = "dict"  # values under tuples of variables, of which nothing says what they are
     TERMS = "terms"  # the terms of a sum, which add up
 
 

@@ -5,7 +5,6 @@ mirror images meet the same rules as in any other format.
 """
 
 import re
-from collections.abc import Hashable
 from typing import Any
 
 from shotctl.errors import ShotctlError
@@ -16,8 +15,8 @@ from shotctl.readers.cells import labels_for
 from shotctl.readers.listing import Listing, Source, parsing
 from shotctl.readers.statements import with_statements
 
-_XML_START = re.compile(r"\s*<(?:\?xml|!|[\w:]+[\s>]*+(?:xmlns|<))")
-_GML_START = re.compile(r'^(?:[^\S\n]*|[^\n#]*"[^\S\n]+)graph\s*\[', re.MULTILINE)
+XML_START = r"\A\s*<(?:\?xml|!|[\w:]+[\s>]*+(?:xmlns|<))"
+GML_START = r'(?m)^(?:[^\S\n]*|[^\n#]*"[^\S\n]+)graph\s*\['
 _GML_KIND = re.compile(r"\b(?:directed|multigraph)[ \t]+[01]\b")
 # NetworkX would read 1e-05 as the number 1 followed by the key e.
 _GML_BARE_EXPONENT = re.compile(r'("[^"]*")|(?<=\s)([-+]?\d+)([eE][-+]?\d+)(?=[\s\]])')
@@ -26,23 +25,13 @@ _XML_DIRECTION = re.compile(r"""[ \t](?:edgedefault|directed)\s*=\s*["']\w*["']"
 _XML_GRAPH = re.compile(r"<(?:\w+:)?graph(?=[\s>/])")
 
 
-def is_gml(source: Source) -> bool:
-    """Whether the text opens a GML graph."""
-    return "[" in source.text and bool(_GML_START.search(source.text))
-
-
-def is_xml(source: Source) -> bool:
-    """Whether the text opens an XML document."""
-    return bool(_XML_START.match(source.text))
-
-
 def read_gml(source: Source) -> Listing:
     """Read GML. Nodes go by their `label` if each has its own, else by their `id`."""
     import networkx as nx
 
     text = source.text
     _check_size(text, r"\bnode\s*\[", r"\bedge\s*\[")
-    text = _GML_START.sub(r"\g<0> directed 1 multigraph 1 ", _GML_KIND.sub("", text), count=1)
+    text = re.sub(GML_START, r"\g<0> directed 1 multigraph 1 ", _GML_KIND.sub("", text), count=1)
     text = _GML_BARE_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0{match[3]}", text)
     with parsing("valid GML"):
         graph = nx.parse_gml(text.split("\n"), label=None)
@@ -83,7 +72,7 @@ def _check_size(text: str, node_pattern: str, edge_pattern: str) -> None:
 
 def _listing(graph: Any, names: dict[Any, str]) -> Listing:
     by_name = labels_for(names.values())
-    label: dict[Any, Hashable] = {node: by_name[name] for node, name in names.items()}
+    label = {node: by_name[name] for node, name in names.items()}
     if len(set(label.values())) < len(label):
         label = {node: node for node in names}
     on_nodes, on_edges = (graph.graph.pop(key, None) for key in ("node_default", "edge_default"))

@@ -1,30 +1,22 @@
 """Rows that form a square matrix, and how to tell them from a list of edges."""
 
 import re
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import MAX_DENSE_ROWS, check_dense_rows, check_edges
-from shotctl.problems.matrices import first_asymmetry
+from shotctl.problems.matrices import first_asymmetry, row_labels
 from shotctl.problems.notices import counted, notify
-from shotctl.problems.terms import Edge, Terms, shown
-from shotctl.readers.cells import (
-    is_number,
-    labels_for,
-    parse_weights,
-    sizes_in,
-    whole_number,
-)
+from shotctl.problems.terms import Edge, Terms
+from shotctl.readers.cells import is_number, labels_for, parse_weights, sizes_in, whole_number
 from shotctl.readers.rows import Row
 
 _WIDEST_EDGE_ROW = 3
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """The rows of a matrix without their labels, and the labels if there are any."""
 
     rows: list[Row]
@@ -47,9 +39,7 @@ def labelled_grid(rows: list[Row], delimiter: str) -> Grid | None:
     grid = Grid([Row(row.line, row.cells[1:]) for row in body], names)
     if list(labels_for(heading[-size:]).values()) != list(labels_for(names).values()):
         # R calls unnamed columns V1, V2 and so on, in a list of edges as in a matrix.
-        is_from_r = [
-            re.sub("^[VX]", "", c.upper()) for c in heading[-size:] if c[:1].isalpha()
-        ] == [str(i + 1) for i in range(size)]
+        is_from_r = all(re.fullmatch(f"[VXvx]{i}", c) for i, c in enumerate(heading[-size:], 1))
         if not is_from_r or (size <= _WIDEST_EDGE_ROW and not is_matrix(grid, delimiter)):
             return None
     # Between spaces, nothing shows which cells of a short row are the blank ones.
@@ -63,9 +53,8 @@ def grid_with_blanks(text: str, delimiter: str) -> Grid | None:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if delimiter in line]
     if len(lines) < 3 or any(line.count(delimiter) != len(lines) - 1 for _, line in lines):
         return None
-    cells = np.array(
-        [[cell.strip() for cell in line.split(delimiter)] for _, line in lines], object
-    )
+    rows = [Row(n, [cell.strip() for cell in line.split(delimiter)]) for n, line in lines]
+    cells = np.array([row.cells for row in rows], object)
     filled = cells != ""
     if not filled.any() or not all(map(is_number, set(cells[filled]))):
         return None
@@ -77,7 +66,7 @@ def grid_with_blanks(text: str, delimiter: str) -> Grid | None:
     is_labelled = top and top == sorted(set(top)) == sizes_in(list(cells[1:, 0]))
     if is_block or (filled.diagonal().any() and not is_triangle) or is_labelled:
         return None
-    return _with_zeros(Grid([Row(n, list(row)) for (n, _), row in zip(lines, cells, strict=True)]))
+    return _with_zeros(Grid(rows))
 
 
 def _with_zeros(grid: Grid) -> Grid:
@@ -112,12 +101,10 @@ def parse_grid(grid: Grid, delimiter: str) -> Terms:
                 "rows; write a square matrix, zeros included. If these are edges, head the "
                 "columns source, target and weight."
             )
-    check_edges(
-        sum(bool(cell.strip("0.,e+-")) for r in grid.rows for cell in r.cells), "the matrix"
-    )
-    labels = _labels(grid)
-    places = [place for row in grid.rows for place in [row.place] * size]
     cells = [cell for row in grid.rows for cell in row.cells]
+    check_edges(sum(bool(cell.strip("0.,e+-")) for cell in cells), "the matrix")
+    labels = row_labels(grid.names and labels_for(grid.names).values(), size)
+    places = [place for row in grid.rows for place in [row.place] * size]
     entries = [
         Edge(labels[k // size], labels[k % size], value, places[k])
         for k, value in enumerate(parse_weights(cells, places, delimiter))
@@ -126,7 +113,7 @@ def parse_grid(grid: Grid, delimiter: str) -> Terms:
     return Terms(labels, entries)
 
 
-def is_matrix(grid: Grid, delimiter: str, *, has_diagonal: bool = False) -> bool:
+def is_matrix(grid: Grid, delimiter: str, has_diagonal: bool = False) -> bool:
     """Whether unlabelled rows are a matrix. Only two or three columns leave any doubt."""
     rows = grid.rows
     if min(len(row.cells) for row in rows[:2]) > _WIDEST_EDGE_ROW:
@@ -145,26 +132,9 @@ def is_matrix(grid: Grid, delimiter: str, *, has_diagonal: bool = False) -> bool
     if not has_nodes or (not has_loops and len(rows) == 3):
         return True
     is_simple_graph = len({frozenset(pair) for pair in ends if pair[0] != pair[1]}) == len(rows)
-    return _decide_with_notice(
-        len(rows), as_matrix=has_diagonal or not (has_loops and is_simple_graph)
-    )
-
-
-def _decide_with_notice(size: int, *, as_matrix: bool) -> bool:
+    as_matrix = has_diagonal or not (has_loops and is_simple_graph)
     if as_matrix:
-        notify(
-            f"read the {size} rows as a matrix. If they are edges, use format=edgelist "
-            "or head the columns source, target and weight."
-        )
-    elif size == _WIDEST_EDGE_ROW:
-        notify(f"read the {size} rows as edges. If they are a matrix, use format=matrix.")
+        notify(f"read the {len(rows)} rows as a matrix. If they are edges, use format=edgelist.")
+    elif len(rows) == _WIDEST_EDGE_ROW:
+        notify(f"read the {len(rows)} rows as edges. If they are a matrix, use format=matrix.")
     return as_matrix
-
-
-def _labels(grid: Grid) -> Sequence[Hashable]:
-    if grid.names is None:
-        return range(len(grid.rows))
-    labels = list(dict.fromkeys(labels_for(grid.names).values()))
-    if len(labels) != len(grid.names):
-        raise ShotctlError(f"the labels {shown(grid.names)} repeat; give each row its own.")
-    return labels

@@ -1,7 +1,8 @@
 """From a file's entries to a problem: a graph, an Ising energy or a QUBO."""
 
 import re
-from collections.abc import Hashable, Sequence
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 
 from shotctl.errors import ShotctlError
@@ -19,6 +20,7 @@ from shotctl.readers.statements import with_comments
 MEANINGS = {"ising": "SPIN", "qubo": "BINARY", "qubo-min": "BINARY", "qubo-max": "BINARY"}
 
 _ENDINGS = {".ising": "SPIN", ".qubo": "BINARY"}
+_INVISIBLE = r"[\xad\u200b-\u200f\u202a-\u202e\u2060-\u2069]"
 _DIAGONAL_REMEDY = "If the file is a QUBO, use format=qubo; if these are fields, format=ising."
 _REPEATS_REMEDY = "To choose, use repeats=sum, which adds all listed weights, or repeats=mean."
 
@@ -29,13 +31,15 @@ def interpret(
     """The problem that the file and the options call for, and one line that describes it."""
     if not listing.terms.nodes:
         raise ShotctlError("the file holds no nodes; list at least one edge.")
-    _check_labels(listing.terms.nodes)
+    _check_labels(listing.terms)
     wanted = MEANINGS.get(source.format or "")
     vartype = listing.vartype or wanted or _vartype_by_ending(listing, source)
     listing = with_comments(replace(listing, vartype=vartype), comments)
     if wanted and listing.vartype != wanted:
         held = "Ising terms, not a QUBO" if wanted == "BINARY" else "a QUBO, not Ising terms"
         raise ShotctlError(f"the file holds {held}; omit format={source.format}.")
+    if listing.layout is Layout.KEYED and not listing.vartype:
+        notify("took the variables for spins, as format=ising does. For bits, use format=qubo.")
     if listing.vartype == "BINARY":
         qubo, goal = _as_qubo(listing, source)
         problem = build_problem(qubo.ising_terms(), qubo)
@@ -62,15 +66,23 @@ def _ranges(**values: list[float]) -> str:
     return "".join(f"; {name} {' to '.join(f'{x:.7g}' for x in e)}" for name, e in ends.items())
 
 
-def _check_labels(nodes: Sequence[Hashable]) -> None:
+def _check_labels(terms: Terms) -> None:
     """Point out the labels that a slip, or a table of something else, would leave."""
-    names = [node for node in nodes if isinstance(node, str)]
-    first = {name.strip().casefold(): name for name in reversed(names)}
-    if twin := next((name for name in names if first[name.strip().casefold()] != name), None):
-        notify(
-            f"the labels {shown(first[twin.strip().casefold()])} and {shown(twin)} differ only by "
-            "case or spaces, and were kept as two nodes. If they are one, spell it one way."
-        )
+    names = [node for node in terms.nodes if isinstance(node, str)]
+    first: dict[str, str] = {}
+    for name in names:
+        letters = re.sub(_INVISIBLE, "", unicodedata.normalize("NFKC", name)).casefold().split()
+        if (twin := first.setdefault(" ".join(letters), name)) != name:
+            notify(
+                f"the labels {shown(twin)} and {shown(name)} differ only by case, width or spaces, "
+                "and were kept as two nodes. If they are one, spell it one way."
+            )
+            break
+    is_keyed = any(not isinstance(node, int) for node in terms.nodes) and all(
+        weight == 1 and is_number(str(v)) > is_number(str(u)) for u, v, weight, _ in terms.edges
+    )
+    if is_keyed and terms.edges:
+        notify("read each name and number as two nodes. For weights, write `u v weight` rows.")
     words = [name for name in names if not is_number(name)]
     if len(words) == 1 and len(names) > 3:
         notify(f"{shown(words[0])} was read as a node, though all the other nodes are numbers.")

@@ -47,7 +47,7 @@ def _parse(source: Source) -> tuple[Terms, list[Row], bool]:
         cells = row.cells[skipped:]
         neighbours = sizes_in(cells[::step])
         if len(neighbours) * step != len(cells) or not all(0 < v <= nodes for v in neighbours):
-            raise ShotctlError(f"{row.place}: {row.quoted} is no list of nodes from 1 to {nodes}.")
+            raise row.error(f"is no list of nodes from 1 to {nodes}")
         values = cells[1::2] if step == 2 else ["1"] * len(cells)
         weights = parse_weights(values, [row.place] * len(values))
         arcs += [Edge(node, v, w, row.place) for v, w in zip(neighbours, weights, strict=True)]

@@ -4,7 +4,6 @@ NetworkX's parser is not used: it skips short lines and `*Edgeslist`, gives weig
 that it cannot read, and takes an `*Edges` line below `*Arcs` for no section at all.
 """
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -17,11 +16,6 @@ from shotctl.readers.listing import Listing, Source
 from shotctl.readers.matrix_rows import Grid, parse_grid
 from shotctl.readers.rows import Row, quoted_words
 from shotctl.readers.sizes import Promise
-
-
-def is_pajek(source: Source) -> bool:
-    """Whether a `*Vertices` line is among the first."""
-    return any(re.match(r"\s*\*vertices\s", line, re.IGNORECASE) for _, line in source.lines[:20])
 
 
 def read_pajek(source: Source) -> Listing:
@@ -43,7 +37,7 @@ def read_pajek(source: Source) -> Listing:
         elif kind == "*vertices":
             raise ShotctlError(f"{heading.place}: a second list of nodes begins; keep one network.")
         elif kind != "*network" or rows:
-            notify(f"ignored the section {heading.quoted} ({heading.place}).")
+            notify(f"ignored the section {heading.cited}.")
     return attributed_graph({label: {} for label in labels.values()}, records)
 
 
@@ -72,9 +66,7 @@ def _records(kind: str, rows: list[Row], labels: dict[int | None, Hashable]) -> 
         is_list = kind.endswith("list")
         ends = [labels.get(whole_number(cell)) for cell in row.cells[: None if is_list else 2]]
         if None in ends or (len(ends) < 2 and not is_list):
-            raise ShotctlError(
-                f"{row.place}: {row.quoted} is no edge; write two numbers from `*Vertices`."
-            )
+            raise row.error("is no edge; write two numbers from `*Vertices`")
         # Drawing options, which may follow the weight, come in pairs such as `c Blue`.
         rest = [] if is_list else row.cells[2:]
         weight = {"weight": rest[0]} if rest and (is_number(rest[0]) or len(rest) % 2) else {}

@@ -1,43 +1,47 @@
-"""Sums of Pauli strings as Qiskit, OpenFermion and PennyLane print them, or as a table."""
+"""Sums of Pauli operators as Qiskit, PennyLane, OpenFermion and CUDA-Q print them, or as rows."""
 
 import re
-from collections.abc import Iterator
 
 from shotctl.errors import ShotctlError
+from shotctl.problems.notices import notify
 from shotctl.problems.pauli import PauliTerm, sum_paulis
-from shotctl.problems.terms import shown
-from shotctl.readers.cells import parse_weights
+from shotctl.readers.cells import number_or_name, parse_weights
 from shotctl.readers.headings import notify_skipped
 from shotctl.readers.listing import Layout, Listing, Source
-from shotctl.readers.rows import Line, Row
+from shotctl.readers.rows import Row
+from shotctl.readers.scanner import Scanner
 
-_REAL = r"(?:\d++(?:\.\d*|,\d+)?|\.\d+)(?:E[-+]?\d+)?"
-_NUMBER = rf"(?P<sign>[-+ ]*+)(?P<real>{_REAL})?(?: ?(?P<imaginary>[-+] ?{_REAL})?(?P<j>J))?"
-_STRING = r"\b[IXYZ]++\b"
-_FACTOR = r"([IXYZ])_?(\d{1,9})(?!\d)"
-_PAULI = rf"(?P<pauli>(?<![A-Z])(?:{_FACTOR}[ *@]*+)++|{_STRING})"
+ORDERS = ("pauli-first", "pauli-last")
+
+_REAL = r"(?:\d++(?:\.\d*|,\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = rf"({_REAL})(?:( ?[-+] ?{_REAL})?([ijJ])\b)?"
+_STRING = r"\b(?i:[IXYZ]++)\b"
+_WIRES = r"\((?:wires=)?\[?([^][()\n]*+)\]?\)"
+_GATE = rf"(?i:(?:qml\.)?(?:Pauli)?([IXYZ])(?:dentity)?(?:_?(\d{{1,9}}+)(?!\d)|{_WIRES}))"
+_PAULI = rf"(?:{_GATE}(?:[ *@]*{_GATE})*+|{_STRING})"
 # The number before a string is that of its row, as pandas writes it.
-_PAULI_FIRST = re.compile(rf"[ ,;]*+(?:\d+ ?[,;] ?)?{_PAULI}[ ,;:|]*+{_NUMBER}")
-_NUMBER_FIRST = re.compile(rf"{_NUMBER}[ *,;|]*+{_PAULI}?[ ,;]*+")
-_DECORATION = re.compile(r"""NP\.\w+|PAULI(?=[XYZ(])|\bI\([\d, \[\]]*\)|[][()'"{}]""")
-_PRINTED_OPERATOR = re.compile(r"SparsePauliOp\(\s*\[([^]]*)\],\s*coeffs=\[([^]]*)\]\s*\)\s*")
-# `0.5 [Z0`, `0.5 * Z(0`, `0.5 []`, `Z0Z1` or `0.5 Z0 Z1`. But `Z0 Z1 0.5` is an edge.
-_INDEXED_TERM = re.compile(
-    r"[\d)j] ?(?:\[|\* ?\(?)(?:Pauli)?[XYZ][(_]?\d|[\d)j] \[\]|\bZ\d+Z\d|^[-+\d.]+\sZ\d+ Z\d+$"
+_ROW = (
+    rf"(?:\d+ ?[,;] ?)?(?P<pauli>{_PAULI}|\[{_PAULI}?\])[\s,;:|]++"
+    rf"(?P<number>[-+]?{_NUMBER}|(?:np\.\w+)?\([-+]?{_NUMBER}\))(?:[\s,;]+|$)"
 )
+_TERM = re.compile(rf"(?<![A-Za-z]){_PAULI}|\[\]|^\W*\d*\.\d|\d[ij]\b|(?:[(\[*]|\d ?[-+])$")
+# `0.5 [Z0`, `0.5 * (Z(0`, `0.5 []`, `Z0Z1` or `0.5 Z0 Z1`. But `Z0 Z1 0.5` is an edge.
+_INDEXED_TERM = re.compile(
+    r"[\d)j] ?(?:\[|[*@][ (]*|[-+] \(*)(?:qml\.)?(?:Pauli)?[XYZ](?:_?\d|\()|[\d)j] \[\]|\bZ\d+Z\d"
+    r"|^[-+\d.]+\sZ\d+ Z\d+$|^Z\d+ Z\d+ ?[,;:] ?[-\d.]+$|Z\(\S+\) [-+*@] "
+)
+_CUDA_Q_TERM = re.compile(rf"\[-?{_REAL}[-+]{_REAL}j\] [IXYZ]+")
 
 
 def is_pauli(source: Source) -> bool:
     """Whether a line has indexed operators, or most hold Pauli strings and numbers alone."""
-    lines = source.lines[-50:]
-    if any(_INDEXED_TERM.search(line.strip()) for _, line in lines):
-        return True
+    lines = [line.partition("#")[0].strip() for _, line in source.lines[-50:]]
     # Two strings in a row are the ends of an edge, and so is a string beside a name.
-    not_a_term = re.compile(rf"{_STRING}[ ,;|]+{_STRING}|\b(?!{_STRING})[^\W\dJ]").search
-    found = [re.findall(_STRING, line) for _, line in _tidied(lines) if not not_a_term(line)]
+    not_a_term = rf"""{_STRING}[\s,;|"']+{_STRING}|(?<!np\.)\b(?!{_STRING}|np\.)[^\W\djJ]"""
+    found = [re.findall(_STRING, line) for line in lines if not re.search(not_a_term, line)]
     is_most = 2 * sum(map(bool, found)) + 1 >= len(lines)
-    is_printed = bool(_PRINTED_OPERATOR.match(source.text.lstrip()))
-    return is_printed or (is_most and are_pauli_strings([w for words in found for w in words]))
+    strings = [string for each in found for string in each]
+    return any(map(_INDEXED_TERM.search, lines)) or (is_most and are_pauli_strings(strings))
 
 
 def are_pauli_strings(words: list[str]) -> bool:
@@ -47,59 +51,107 @@ def are_pauli_strings(words: list[str]) -> bool:
 
 
 def read_pauli(source: Source) -> Listing:
-    """Read `IZZ, 0.5`, `0.5 * IZZ`, `0.5 [Z0 Z1]` or `0.5 * Z(0) @ Z(1)` terms."""
-    lines = source.lines
-    if printed := _PRINTED_OPERATOR.fullmatch(source.text.lstrip()):
-        strings, numbers = printed[1].split(","), printed[2].split(",")
-        if len(strings) == len(numbers):
-            lines = [(1, f"{string} {n}") for string, n in zip(strings, numbers, strict=True)]
-    tidied = list(_tidied(lines))
+    """Read sums, products, powers and brackets of numbers, strings and indexed operators."""
+    lines = {
+        number: re.sub("['\"]", "", line.replace("−", "-")).partition("#")[0].strip(" \t,;")
+        for number, line in source.lines
+    }
     # A whole number alone above the terms is more likely the number of qubits than a constant.
-    has_term = re.compile(rf"{_PAULI}|^[-+]?\d*\.\d").search
-    start = next((i for i, (_, t) in enumerate(tidied) if has_term(t) or "[]" in lines[i][1]), 0)
-    notify_skipped([Row(number, line.split()) for number, line in lines[:start]])
-    return Listing(Layout.TERMS, sum_paulis(_terms(tidied[start:])), "SPIN")
+    start = next((number for number, line in lines.items() if _TERM.search(line)), 1)
+    titles = [Row(number, line.split()) for number, line in source.lines if number < start]
+    if name := re.match(rf"(?!{_PAULI} ?:)[^\W\d][\w ]*[:=]", lines.get(start, "")):
+        titles, lines[start] = [*titles, Row(start, name[0].split())], lines[start][name.end() :]
+    notify_skipped(titles)
+    rows = {number for number, line in lines.items() if re.fullmatch(f"(?:{_ROW})++", line)}
+    if rows and (bare := [n for n in lines if n >= start and re.fullmatch(_PAULI, lines[n])]):
+        raise ShotctlError(f"line {bare[0]}: the Pauli string has no coefficient; give each one.")
+    lines |= {n: re.sub(_ROW, r"+ \g<number> * \g<pauli> ", lines[n]) for n in rows}
+    body = (lines.get(number, "") for number in range(start, max(lines, default=0) + 1))
+    return pauli_listing(_Parser("\n" * (start - 1) + "\n".join(body).rstrip("+ \n")).sum(), source)
 
 
-def _terms(lines: list[Line]) -> Iterator[PauliTerm]:
-    matches = [(f"line {n}", match) for n, line in lines for match in _split(n, line)]
-    bare = [place for place, match in matches if not match["real"]]
-    if bare and any(match.re is _PAULI_FIRST for _, match in matches):
-        raise ShotctlError(f"{bare[0]}: the Pauli string has no coefficient; give each one.")
-    sizes = parse_weights([m["real"] or "1" for _, m in matches], (place for place, _ in matches))
-    for (place, match), size in zip(matches, sizes, strict=True):
-        real = (-1) ** match["sign"].count("-") * size
-        imaginary = float((match["imaginary"] or "0").replace(" ", "").replace(",", "."))
-        value = real * 1j if match["j"] and not match["imaginary"] else complex(real, imaginary)
-        factors = re.findall(_FACTOR, match["pauli"] or "")
-        if match["pauli"] and not factors:
-            yield PauliTerm(match["pauli"], None, value, place)
-        else:
-            letters = "".join(letter for letter, _ in factors)
-            yield PauliTerm(letters, [int(qubit) for _, qubit in factors], value, place)
+def pauli_listing(terms: list[PauliTerm], source: Source) -> Listing:
+    """The energy, with a notice if the order of a string's letters had to be assumed."""
+    is_cuda_q = bool(_CUDA_Q_TERM.search(source.text))
+    is_first = source.format == "pauli-first" or (is_cuda_q and source.format != "pauli-last")
+    is_known = source.format in ORDERS or "SparsePauliOp" in source.text
+    if not is_known and any(term.qubits is None and term.letters[1:] for term in terms):
+        orders = [("last", "Qiskit"), ("first", "CUDA-Q, Cirq and PennyLane")]
+        (taken, ours), (other, theirs) = orders[::-1] if is_first else orders
+        notify(
+            f"took the {taken} letter of a Pauli string for qubit 0, as in {ours}; format=pauli-"
+            f"{taken} confirms that order. For the order of {theirs}, use format=pauli-{other}."
+        )
+    return Listing(Layout.TERMS, sum_paulis(terms, from_the_left=is_first), "SPIN")
 
 
-def _tidied(lines: list[Line]) -> Iterator[Line]:
-    """Each line in capitals, without brackets or quotes. A minus at its end begins the next."""
-    carried = ""
-    for number, line in lines:
-        line = re.sub(r"(?<=[XYZ])\((?=\d)", "", line.partition("#")[0].upper().replace("−", "-"))
-        line = carried + " ".join(_DECORATION.sub(" ", line).split()).strip(" ,;")
-        carried = "-" if line.endswith("-") else ""
-        yield number, line.rstrip("+- ")
+class _Parser(Scanner):
+    """Multiplies the text out. A number is a term without letters."""
 
+    def __init__(self, text: str) -> None:
+        forms = "write `IZZ, 0.5` or `0.5 [Z0 Z1]`. For a list of edges, use format=edgelist."
+        super().__init__(text, f"as a Pauli term; {forms}")
+        cells = re.findall(rf"(?<![\w.,[]){_REAL}", text)
+        self.values = dict(zip(cells, parse_weights(cells, ["a term"] * len(cells)), strict=True))
 
-def _split(number: int, line: str) -> Iterator[re.Match[str]]:
-    is_pauli_first = re.match(rf"(?:\d+ ?[,;] ?)?{_PAULI}[ ,;:|]*+[-+]?[\d.]", line)
-    pattern, position = _PAULI_FIRST if is_pauli_first else _NUMBER_FIRST, 0
-    while position < len(line):
-        match = pattern.match(line, position)
-        # On one line, a sign must part two terms: `2 3 ZZ` is no sum.
-        is_parted = match and (not position or is_pauli_first or match["sign"].strip())
-        if not match or not is_parted or not (match["real"] or match["pauli"]):
-            raise ShotctlError(
-                f"line {number}: cannot read {shown(line[position:])} as a Pauli term; "
-                "write `IZZ, 0.5` or `0.5 [Z0 Z1]`. For a list of edges, use format=edgelist."
-            )
-        yield match
-        position = match.end()
+    def sum(self, opening: str = "") -> list[PauliTerm]:
+        terms = []
+        for is_first in self.items(opening):
+            # On one line, a sign must part two terms: `2 3 ZZ` is no sum.
+            if not (is_first or self.begins_line or self.take("(?=[-+])")):
+                raise self.error()
+            terms += self.product()
+        return terms or self.number(1)
+
+    def product(self) -> list[PauliTerm]:
+        terms = self.factor()
+        while True:
+            if self.take("/"):
+                divisor = self.take(_REAL)
+                if not divisor or not self.real(divisor[0]):
+                    raise self.error()
+                terms = self.times(terms, self.number(1 / self.real(divisor[0])))
+            elif self.take("[*@]") or self.is_before_a_factor(terms):
+                terms = self.times(terms, self.factor())
+            else:
+                return terms
+
+    def is_before_a_factor(self, terms: list[PauliTerm]) -> bool:
+        """Operators need no `*` before them, and in a table they may follow their number's cell."""
+        gap = "[,;|]? *" if self.depth == 1 and not terms[0].letters else ""
+        factor = rf"{gap}(?={_PAULI}|[(\[](?![-+]?{_NUMBER}[)\]]))"
+        return not self.begins_line and bool(self.take(factor))
+
+    def factor(self) -> list[PauliTerm]:
+        signs = self.take(r"[-+](?:\s*[-+])?")
+        terms = base = self.atom()
+        if power := self.take(r"\*\* ?([1-9])(?![\d.])"):
+            for _ in range(int(power[1]) - 1):
+                terms = self.times(terms, base)
+        return self.times(terms, self.number(-1)) if signs and signs[0].count("-") == 1 else terms
+
+    def atom(self) -> list[PauliTerm]:
+        place = f"line {self.line}"
+        if opening := self.take(r"(?:np\.(?:float|int|complex)\d+)?\(|\["):
+            return self.sum(opening[0])
+        if number := self.take(_NUMBER):
+            value = self.real(number[1]) * (1j if number[3] and not number[2] else 1)
+            return self.number(value + 1j * self.real(number[2] or "0"), place)
+        if gate := self.take(_GATE):
+            qubits = [number_or_name(w.strip()) for w in re.findall("[^,]+", gate[2] or gate[3])]
+            if len(qubits) == 1 or gate[1] in "Ii":
+                return [PauliTerm(gate[1] * len(qubits), qubits, 1, place)]
+        elif string := self.take(_STRING[2:]):
+            return [PauliTerm(string[0], None, 1, place)]
+        raise self.error()
+
+    def times(self, left: list[PauliTerm], right: list[PauliTerm]) -> list[PauliTerm]:
+        sizes = [sum(len(term.qubits or ()) + 1 for term in side) for side in (left, right)]
+        self.count_parts(sizes[0] * sizes[1] // 2)
+        return [a.times(b) for a in left for b in right]
+
+    def number(self, value: complex, place: str = "") -> list[PauliTerm]:
+        return [PauliTerm("", [], value, place or f"line {self.line}")]
+
+    def real(self, cell: str) -> float:
+        return self.values.get(cell) or float(cell.replace(" ", "").replace(",", "."))

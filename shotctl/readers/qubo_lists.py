@@ -50,7 +50,7 @@ def is_orlib(source: Source) -> bool:
 
 def read_orlib(source: Source) -> Listing:
     """Read one of the problems. It is a QUBO if it has diagonal entries."""
-    table = split_table(source.lines, [])
+    table = split_table(source.lines, "")
     first, *rows = table.rows
     starts = [i for i, row in enumerate(rows) if len(row.cells) == 2]
     if sizes_in(first.cells) != [len(starts)]:

@@ -5,19 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from shotctl.errors import ShotctlError
-from shotctl.readers import (
-    arrays,
-    dimacs,
-    graph6,
-    json_forms,
-    lp,
-    markup,
-    metis,
-    pajek,
-    pauli_text,
-    qubo_lists,
-)
+from shotctl.problems.terms import shown
+from shotctl.readers import arrays, dimacs, graph6, lp, markup, metis, pajek, pauli_text, qubo_lists
+from shotctl.readers.json_forms import JSON_START, PYTHON_START, read_json
 from shotctl.readers.listing import Listing, Source
+from shotctl.readers.literals import COMMENT_LINE
 from shotctl.readers.tables import read_table
 
 # A comment from #, % or //, spelled with one leading set, which is quicker to search for.
@@ -30,44 +22,46 @@ class Format(NamedTuple):
     name: str
     # The values of `format=` that allow this reader. The last one allowed needs no signature.
     options: tuple[str, ...]
-    matches: Callable[[Source], object]
+    signature: str | Callable[[Source], object]  # a pattern for the text's start, or a test
     read: Callable[[Source], Listing]
     comment: str | None = _COMMENT
     holds_several: bool = False
 
+    def matches(self, source: Source) -> object:
+        """Whether the text has the signature."""
+        if isinstance(self.signature, str):
+            return re.search(self.signature, source.text[:_SIGNATURE_LENGTH])
+        return self.signature(source)
+
 
 _LISTS = ("edgelist", "rudy", "csv")
-TABLE = Format("", (*_LISTS, "matrix"), lambda source: True, read_table)
+_TABLES = (*_LISTS, "matrix")
+_PAULIS = ("pauli", *pauli_text.ORDERS)
+_DATA = ("json", "edgelist", "matrix", *_PAULIS)
+_DIMACS_COMMENT = rf"(?<!.)\s?c\s.*|{_COMMENT}"
 # The first signature that matches wins. Only a delimited table has none.
 READERS = (
-    Format("Matrix Market", TABLE.options, arrays.is_matrix_market, arrays.read_matrix_market),
-    Format(
-        "JSON",
-        ("json", "edgelist", "matrix", "pauli"),
-        json_forms.is_json,
-        json_forms.read_json,
-        None,
-    ),
-    Format("GraphML", ("graphml",), markup.is_xml, markup.read_graphml, None),
-    Format("GML", ("gml",), markup.is_gml, markup.read_gml, None),
+    Format("Matrix Market", _TABLES, arrays.BANNER, arrays.read_matrix_market),
+    Format("JSON or Python", _DATA, JSON_START, read_json, COMMENT_LINE),
+    Format("GraphML", ("graphml",), markup.XML_START, markup.read_graphml, None),
+    Format("GML", ("gml",), markup.GML_START, markup.read_gml, None),
     Format("CPLEX LP", ("lp",), lp.is_lp, lp.read_lp, None),
-    Format(
-        "DIMACS", ("dimacs",), dimacs.is_dimacs, dimacs.read_dimacs, rf"(?<!.)\s?c\s.*|{_COMMENT}"
-    ),
-    Format("Pajek", ("pajek",), pajek.is_pajek, pajek.read_pajek),
+    Format("DIMACS", ("dimacs",), dimacs.is_dimacs, dimacs.read_dimacs, _DIMACS_COMMENT),
+    Format("Pajek", ("pajek",), r"(?im)^[ \t]*\*vertices\s", pajek.read_pajek),
     Format("graph6", ("graph6",), graph6.is_graph6, graph6.read_graph6, None, holds_several=True),
-    Format("Pauli strings", ("pauli",), pauli_text.is_pauli, pauli_text.read_pauli),
+    Format("Python", _DATA, PYTHON_START, read_json, COMMENT_LINE),
+    Format("Pauli strings", _PAULIS, pauli_text.is_pauli, pauli_text.read_pauli),
     Format("dimod COO", _LISTS, qubo_lists.is_coo, qubo_lists.read_coo),
     Format("QOBLIB .qs", _LISTS, qubo_lists.is_qs, qubo_lists.read_qs),
     Format("OR-Library", ("rudy",), qubo_lists.is_orlib, qubo_lists.read_orlib, holds_several=True),
     Format("METIS", ("metis",), metis.is_metis, metis.read_metis),
-    TABLE,
+    Format("", _TABLES, "", read_table),
 )
 
 _UNREAD_TEXT = {
     "Graphviz DOT": r"^(?:strict )?(?:di)?graph\b[^\n{]*\n?\{(?!\}|')",
     "MPS": r"^ROWS\s*\n\s+[NLGE]\s",
-    "QPLIB": r"^[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*m(?:in|ax)imize",
+    "QPLIB": r"^[LDCQ][CBMIG][NBLDCQ]\b.*\n(?:\s*+[!%#].*)*+\s*+(?i:m(?:in|ax)imi[sz]e)",
     "lp_solve LP": r"^ *m(?:in|ax)(?:imi[sz]e)?:[^;]*;\s*$",
     "OPB": r"^\* #variable=",
     "TSPLIB": r"^ *(?:NODE_COORD|EDGE_WEIGHT)_SECTION",
@@ -92,7 +86,18 @@ _UNREAD_BINARY = {
     "tar archive": rb"[\s\S]{257}ustar[ \0]",
     "PDF": rb"%PDF-",
 }
-_SIGNATURE_LENGTH = 20_000
+# Too weak to refuse a file by, these explain why no reader could take it.
+_LOOKS = {
+    "bqpjson": r'"(?:variable_domain|quadratic_terms)"\s*:',
+    "a sparse matrix by row, col and data": r"""["'](?:col(?:umn)?s?|indptr)["']\s*:\s*\[""",
+    "terms of three spins or more": r"""\((?:[^(),\n]+,){2,}[^(),\n]+\)["']?\s*:""",
+    "a print that leaves entries out": r"[\d.,] \.\.\.[, ]|^<\w[\w ]* sparse (?:array|matrix)",
+    "a formula in named variables": r"[-+] *(?:[\d.]+[* ])?[a-z][\w\[\]]* ?\* ?[a-z]",
+    "a program": r"^(?:import \w|from [\w.]+ import |def \w+\(|#include|#!/)",
+    "YAML": r"^\w+: *\n\s*- ",
+}
+_REMEDY = "save all its terms, of two variables at most, as an edge list, a matrix or CPLEX LP."
+_SIGNATURE_LENGTH = 100_000
 
 
 def format_of(source: Source) -> Format:
@@ -104,6 +109,15 @@ def format_of(source: Source) -> Format:
     return next((each for each in candidates[:-1] if each.matches(source)), candidates[-1])
 
 
+def explained(error: ShotctlError, text: str) -> ShotctlError:
+    """What a refused text seems to be, if that is known, or else the reader's own complaint."""
+    for name, look in _LOOKS.items():
+        if match := re.search(look, text[:_SIGNATURE_LENGTH], re.MULTILINE):
+            cause = f"this seems to be {name} (it has {shown(match[0])}), which is not read"
+            return ShotctlError(f"{cause}; {_REMEDY}")
+    return error
+
+
 def refuse_unread_binary(content: bytes) -> None:
     """Name a binary format that is not read."""
     _refuse({name: rb"\A(?:%b)" % start for name, start in _UNREAD_BINARY.items()}, content[:512])
@@ -112,7 +126,5 @@ def refuse_unread_binary(content: bytes) -> None:
 def _refuse(signatures: dict, start: str | bytes) -> None:
     for name, signature in signatures.items():
         if re.search(signature, start, re.MULTILINE):
-            raise ShotctlError(
-                f"this is a file of the format {name}, which is not read; unpack it if it is an "
-                "archive, or save the problem as an edge list, a matrix, GraphML or CPLEX LP."
-            )
+            cause = f"this is a file of the format {name}, which is not read"
+            raise ShotctlError(f"{cause}; unpack it if it is an archive, or {_REMEDY}")

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from shotctl.errors import ShotctlError
@@ -12,7 +11,7 @@ from shotctl.problems.notices import counted, notify
 from shotctl.problems.terms import shown
 from shotctl.readers.cells import is_number
 
-_MAX_LINE_LENGTH = 100_000
+_LONGEST = 100_000
 _MAX_EXTRA_LINES = 1_000
 _SAMPLE_LINES = 200
 _DELIMITERS = ";\t,| "
@@ -40,13 +39,16 @@ class Row(NamedTuple):
         return f"line {self.line}"
 
     @property
-    def quoted(self) -> str:
-        """The row, for messages."""
-        return shown(" ".join(self.cells))
+    def cited(self) -> str:
+        """The row and its place, for notices."""
+        return f"{shown(' '.join(self.cells))} ({self.place})"
+
+    def error(self, complaint: str) -> ShotctlError:
+        """The refusal of the row. `complaint` goes on from its text."""
+        return ShotctlError(f"{self.place}: {shown(' '.join(self.cells))} {complaint}.")
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """The rows of a file, the character that separates their cells, and the comment above them."""
 
     rows: list[Row]
@@ -69,12 +71,6 @@ def content_lines(text: str) -> list[Line]:
     return lines
 
 
-def comment_lines(text: str) -> list[Line]:
-    """The lines that `content_lines` takes for comments."""
-    lines = enumerate(text.split("\n"), 1) if any(mark in text for mark in _MARKS[:3]) else ()
-    return [(number, line) for number, line in lines if line.lstrip().startswith(_MARKS)]
-
-
 def words(line: str) -> list[str]:
     """The cells of a line that holds only numbers, whatever separates them."""
     return re.findall(r'[^\s,;|"]+', re.split("[#%]|//", line)[0])
@@ -88,7 +84,7 @@ def quoted_words(line: str) -> list[str]:
     return line.partition(" #")[0].split()
 
 
-def split_table(lines: list[Line], comments: list[Line]) -> Table:
+def split_table(lines: list[Line], text: str) -> Table:
     """Split by semicolons, tabs, commas, bars or spaces: whichever most lines use."""
     hint = _EXCEL_HINT.fullmatch(lines[0][1].strip(" ")) if lines else None
     if hint:
@@ -98,7 +94,7 @@ def split_table(lines: list[Line], comments: list[Line]) -> Table:
     rows = _rows(lines, delimiter)
     if not rows:
         raise ShotctlError("the file holds no data; list one edge a line, as in `1 2 0.5`.")
-    table = _with_marked_rows(rows, comments, delimiter)
+    table = _with_marked_rows(rows, text, delimiter)
     if any(row.cells[0] for row in table.rows):
         return table
     # A table need not begin in a spreadsheet's first column.
@@ -121,15 +117,24 @@ def _rows(lines: list[Line], delimiter: str) -> list[Row]:
     ]
 
 
-def _with_marked_rows(rows: list[Row], comments: list[Line], delimiter: str) -> Table:
+def _with_marked_rows(rows: list[Row], text: str, delimiter: str) -> Table:
     """Add the comments that are rows, such as `#blue,red,2`, and name those that may be."""
-    comments = [(number, line) for number, line in comments if len(line) <= _MAX_LINE_LENGTH]
+    lines = enumerate(text.split("\n"), 1) if any(mark in text for mark in _MARKS[:3]) else ()
+    comments = [(n, t) for n, t in lines if t.lstrip().startswith(_MARKS) and len(t) <= _LONGEST]
     if not comments:
         return Table(rows, delimiter)
     last, marked = rows[-1].cells, _rows(comments, delimiter)
     # Where a label elsewhere begins with a mark, so may the one that begins a row.
     used = {cell[0] for row in rows + marked for cell in row.cells[1:] if cell.startswith(_MARKS)}
-    data = {n: c for n, c in marked if c[0][:1] in used and _is_like(c, last, delimiter)}
+    alike = [row for row in marked if _is_like(row.cells, last, delimiter)]
+    data = {line: cells for line, cells in alike if cells[0][0] in used}
+    # CSV has no comments but `#`. Still, `%rent,food,2` is a row put aside if rent is a node.
+    names = {cell for row in rows for cell in row.cells[:2]} if alike and delimiter != " " else ()
+    for row in alike if names and last[0][:1].isalpha() else ():
+        name = re.fullmatch(r"(?:%|//)([^\W\d].*)", row.cells[0])
+        if name and row.line not in data and name[1] not in names and row.cells[1] in names:
+            notify(f"read {row.cited} as data. If it is a comment, begin it with #.")
+            data[row.line] = row.cells
     rows = sorted([*rows, *map(Row, data, data.values())])
     texts = {number: line.lstrip(' \t"#%/') for number, line in comments if number not in data}
     bare = _rows(list(texts.items()), delimiter)
@@ -139,8 +144,8 @@ def _with_marked_rows(rows: list[Row], comments: list[Line], delimiter: str) -> 
     prose = {n for n, cells in above if n in spaced or is_number(last[-1]) > is_number(cells[-1])}
     if doubtful := [r for r in bare if r.line not in prose and _is_like(r.cells, last, delimiter)]:
         notify(
-            f"skipped {counted(len(doubtful), 'comment')} that may be data (first: "
-            f"{doubtful[0].quoted}, {doubtful[0].place}). If a label begins with # or %, rename it."
+            f"skipped {counted(len(doubtful), 'comment')} that may be data, first "
+            f"{doubtful[0].cited}. If a label begins with # or %, rename it."
         )
     return Table(rows, delimiter, above[-1] if above else None)
 
@@ -153,9 +158,9 @@ def _is_like(cells: list[str], row: list[str], delimiter: str) -> bool:
 
 
 def _tidied(line: str, number: int) -> str:
-    if len(line) > _MAX_LINE_LENGTH:
+    if len(line) > _LONGEST:
         raise ShotctlError(
-            f"line {number}: {len(line):,} characters pass the limit of {_MAX_LINE_LENGTH:,}; "
+            f"line {number}: {len(line):,} characters pass the limit of {_LONGEST:,}; "
             "list one edge a line."
         )
     comment = _TRAILING_COMMENT.search(line)
@@ -184,20 +189,15 @@ def _delimiter_of(line: str) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " " or delimiter not in line or _is_aligned_by_tabs(line, delimiter):
-        cells = quoted_words(line) if delimiter == " " or _is_all_numbers(line) else [line]
+    # In a file typed in an editor, tabs and spaces may both separate numbers.
+    is_typed = delimiter not in line or (delimiter == "\t" and re.search(" |\\S\t\t+\\S", line))
+    if delimiter == " " or (is_typed and all(map(is_number, line.split()))):
+        cells = quoted_words(line)
+    elif delimiter not in line:
+        cells = [line]
     else:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _is_aligned_by_tabs(line: str, delimiter: str) -> bool:
-    """Whether tabs and spaces both separate numbers, as in a file typed in an editor."""
-    return delimiter == "\t" and (" " in line or "\t\t" in line.strip()) and _is_all_numbers(line)
-
-
-def _is_all_numbers(line: str) -> bool:
-    return all(map(is_number, line.split()))

@@ -16,7 +16,7 @@ FIELD_NAMES = ("h", "field", "fields", "linear", "bias", "biases")
 _CONSTANT_NAMES = ("constant", "offset", "objectiveoffset", "energyoffset")
 _SIZE_NAME = re.compile(r"[nm]|(n|num|numberof)?(nodes|vertices|edges|qubits|spins|variables)")
 _STATEMENT = re.compile(
-    r"\b(objective[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|bias(?:es)?)"
+    r"\b((?:objective|energy)[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|bias(?:es)?)"
     r"""[\s:=,;|"']+([-+−]?[.,]?\d[\d.,]*?(?:e[-+]?\d+)?(?![.,]?\d|e)|[\[{]|spin|binary|integer|m(?:in|ax)\w*)""",
     re.IGNORECASE,
 )
@@ -45,6 +45,12 @@ def with_statements(listing: Listing, stated: Mapping[Any, Any], noun: str) -> L
             unused[key] = value
     notify_unused(noun, [unused])
     return replace(listing, terms=terms)
+
+
+def with_constants_as_comments(text: str) -> str:
+    """Programs print a line such as `Offset: 3` beside a model, and mean it as part of it."""
+    line = r"(?im)^(?=[ \t]*(?:(?:energy[ _])?offset|constant) *[:=] *[-+]?[\d.]+(?:e[-+]?\d+)? *$)"
+    return re.sub(line, "# ", text) if ":" in text or "=" in text else text
 
 
 def comments_in(text: str, pattern: str | None) -> list[str]:
@@ -81,7 +87,7 @@ def _with_fields(terms: Terms, values: Any, key: str, *, is_matrix: bool) -> Ter
     nodes: list[Hashable]
     if isinstance(values, dict):
         known = {str(node): node for node in terms.nodes}
-        nodes = [known.get(name, number_or_name(name)) for name in values]
+        nodes = [known.get(name, number_or_name(name)) for name in map(str, values)]
         values = list(values.values())
     elif not is_matrix and set(terms.nodes) <= set(range(len(values))):
         nodes = list(range(len(values)))
