@@ -22,6 +22,7 @@ from shotctl.problems.terms import shown
 from shotctl.readers.content import decode, read_bytes
 from shotctl.readers.listing import parsing
 from shotctl.readers.literals import load_literal
+from shotctl.readers.registry import UNREAD_BINARY, refuse_any
 
 Bits = NDArray[np.uint8]
 
@@ -71,7 +72,9 @@ def _loaded(source: str | PathLike[str]) -> Any:
     if isinstance(source, str) and source.lstrip().startswith(("{", "[")):
         return load_literal(source)
     try:
-        return load_literal(decode(read_bytes(Path(source)), None))
+        content = read_bytes(Path(source))
+        refuse_any(UNREAD_BINARY, content[:512].decode("latin-1"))
+        return load_literal(decode(content, None))
     except ShotctlError as error:
         # The remedies of those errors are for problem files.
         cause = str(error).partition("; ")[0]

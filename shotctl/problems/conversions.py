@@ -14,6 +14,7 @@ from shotctl.problems.unused import notify_unit_weights, notify_unused
 
 _DIAGONAL_REMEDY = "For linear terms, pass fields= or use Problem.from_qubo."
 _FIELDS_REMEDY = "Problem.from_edges takes fields= and constant=."
+_KEYS_REMEDY = "Pass linear terms as fields={i: h}, a constant as constant=, and no longer terms."
 
 
 def edge_terms(rows: Any, nodes: Iterable[Hashable], fields: Any, constant: float) -> Terms:
@@ -23,7 +24,9 @@ def edge_terms(rows: Any, nodes: Iterable[Hashable], fields: Any, constant: floa
     if hasattr(rows, "adj"):
         raise ShotctlError("edges is a whole graph; use Problem.from_networkx or from_rustworkx.")
     if isinstance(rows, dict):
-        rows = [(*key, value) if isinstance(key, tuple) else key for key, value in rows.items()]
+        if odd := [key for key in rows if not isinstance(key, tuple) or len(key) != 2]:
+            raise ShotctlError(f"edges has the key {shown(odd[0])}, no pair. {_KEYS_REMEDY}")
+        rows = [(*key, value) for key, value in rows.items()]
     attributes: list[Mapping[Any, Any]] = []
     listed = [_edge(row, i, attributes) for i, row in enumerate(_checked_view(rows))]
     _account_for_attributes(attributes, "weight", "To use one, list (u, v, weight) rows.")

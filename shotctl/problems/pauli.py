@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
-from shotctl.problems.terms import Edge, Terms, finite, shown, total
+from shotctl.problems.terms import Terms, finite, shown, sum_of
 
 # Operator algebra leaves imaginary parts of about this relative size on real coefficients.
 _ROUNDING = 1e-12
@@ -50,7 +51,7 @@ def pauli_terms(operator: Any) -> Terms:
 def sum_paulis(terms: Iterable[PauliTerm], *, from_the_left: bool = False) -> Terms:
     """The energy on the sum's diagonal. Qubit 0 is a string's last letter, or else its first."""
     names: dict[Hashable, None] = {}
-    edges, fields, constants = [], [], []
+    products = []
     size, width = 0, None
     for count, (letters, qubits, coefficient, place) in enumerate(terms, 1):
         check_edges(count, place)
@@ -67,16 +68,9 @@ def sum_paulis(terms: Iterable[PauliTerm], *, from_the_left: bool = False) -> Te
             size = max(size, max(numbers, default=-1) + 1)
             names |= dict.fromkeys(qubit for qubit in qubits if qubit not in numbers)
         check_nodes(size + len(names), place)
-        if not (weight := _real(coefficient, place)):
-            continue
-        spins = _spins(letters.upper(), qubits, place)
-        if len(spins) == 2:
-            edges.append(Edge(spins[0], spins[1], weight, place))
-        elif spins:
-            fields.append((spins[0], weight))
-        else:
-            constants.append(weight)
-    return Terms([*range(size), *names], edges, fields, total(constants))
+        if weight := _real(coefficient, place):
+            products.append((_spins(letters.upper(), qubits, place), weight, place))
+    return replace(sum_of(products), nodes=[*range(size), *names])
 
 
 def pauli_term(item: Any, place: str) -> PauliTerm:

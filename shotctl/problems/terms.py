@@ -13,7 +13,7 @@ import numpy as np
 
 from shotctl.arrays import Ints
 from shotctl.errors import ShotctlError
-from shotctl.problems.limits import check_nodes
+from shotctl.problems.limits import check_edges, check_nodes
 
 
 class Edge(NamedTuple):
@@ -134,6 +134,27 @@ def in_natural_order(labels: Iterable[Any]) -> list[Hashable]:
     """The distinct labels: ascending if all are integers, else in order of first appearance."""
     distinct = list(dict.fromkeys(labels))
     return sorted(distinct) if all(isinstance(label, int) for label in distinct) else distinct
+
+
+def sum_of(products: Iterable[tuple[Sequence[Hashable], float, str]]) -> Terms:
+    """Sort products, each of (variables, weight, place), into edges, fields and a constant."""
+    edges, fields, constants = [], [], []
+    for count, (variables, weight, place) in enumerate(products, 1):
+        check_edges(count, place)
+        match variables:
+            case [u, v]:
+                edges.append(Edge(u, v, weight, place))
+            case [node]:
+                fields.append((node, weight))
+            case []:
+                constants.append(weight)
+            case _:
+                raise ShotctlError(
+                    f"{place}: the term couples {len(variables)} spins or bits, "
+                    f"{shown(tuple(variables))}; reduce it to pairs with auxiliary variables."
+                )
+    named = [*(node for edge in edges for node in edge[:2]), *(node for node, _ in fields)]
+    return Terms(in_natural_order(named), edges, fields, total(constants))
 
 
 def numbered_ends(edges: Sequence[Edge], index: dict[Hashable, int]) -> Ints:

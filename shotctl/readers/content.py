@@ -1,7 +1,6 @@
 """From a path to bytes, and from bytes to text."""
 
 import bz2
-import codecs
 import gzip
 import lzma
 import re
@@ -13,17 +12,9 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.limits import MAX_FILE_BYTES, check_bytes
 from shotctl.problems.notices import notify
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _PACKED = {rb"\x1f\x8b": gzip, rb"\xfd7zXZ\0": lzma, rb"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2}
-_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_PICKLE = re.compile(rb"\x80[\x02-\x05]")
+# A declaration that can be read as ASCII is wrong if it says UTF-16.
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w.-]+)""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _DOS_END_OF_FILE = "\x1a"
 
@@ -51,11 +42,6 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes, encoding: str | None) -> str:
     """The text, with "\\n" for every line ending and no byte-order mark."""
-    if _PICKLE.match(content):
-        raise ShotctlError(
-            "this is a pickle, which can run code and is never loaded; "
-            "save an edge list, GraphML or a .npy matrix."
-        )
     encoding = encoding or _marked_encoding(content)
     text = _decode_as(content, encoding) if encoding else _decode_unmarked(content)
     text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip(_DOS_END_OF_FILE)
@@ -73,18 +59,15 @@ def decode(content: bytes, encoding: str | None) -> str:
 
 
 def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+    # UTF-32 comes first because its little-endian mark begins with UTF-16's.
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     # Digits and separators leave every other byte of unmarked UTF-16 zero.
     even, odd = content[0:4096:2].count(0), content[1:4096:2].count(0)
     if max(even, odd) > 4 * min(even, odd) and max(even, odd) > min(len(content), 4096) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    declared = _XML_ENCODING.match(content)
-    # A declaration that can be read as ASCII is wrong if it says UTF-16.
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return declared[1].decode()
-    return None
+    return declared[1].decode() if (declared := _XML_ENCODING.match(content)) else None
 
 
 def _decode_as(content: bytes, encoding: str) -> str:

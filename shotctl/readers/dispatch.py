@@ -2,13 +2,11 @@
 
 import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from shotctl.errors import ShotctlError, require_choice
+from shotctl.errors import ShotctlError, require_choice, require_integer
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notices_about
 from shotctl.problems.repeats import REPEATS
@@ -17,7 +15,7 @@ from shotctl.readers.arrays import ARRAY_STARTS, read_array_file
 from shotctl.readers.content import decode, read_bytes
 from shotctl.readers.listing import Source
 from shotctl.readers.meaning import MEANINGS, interpret
-from shotctl.readers.registry import READERS, explained, format_of, refuse_unread_binary
+from shotctl.readers.registry import READERS, UNREAD_BINARY, UNREAD_LOOKS, format_of, refuse_any
 from shotctl.readers.statements import comments_in, with_constants_as_comments
 
 FORMATS = (*dict.fromkeys(option for reader in READERS for option in reader.options), *MEANINGS)
@@ -72,19 +70,23 @@ def read_and_describe(
         require_choice("repeats", repeats, REPEATS)
     if not isinstance(encoding, str | None):
         raise ShotctlError(f"encoding is {shown(encoding)}; use a name as in encoding=cp1252.")
-    if instance is not None and not (hasattr(instance, "__index__") and instance >= 1):
-        raise ShotctlError(f"instance is {shown(instance)}; use a whole number from 1.")
+    require_integer("instance", 1 if instance is None else instance, 1)
+    ending = Path(re.sub(r"\.(gz|xz|bz2)$", "", (path := Path(path)).name.lower())).suffix
+    # Rows form no cycles, and searching millions of them for one takes longer than the reading.
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
-        with notices_about(str(Path(path))), _collector_paused():
-            content = read_bytes(Path(path))
-            ending = Path(re.sub(r"\.(gz|xz|bz2)$", "", Path(path).name.lower())).suffix
-            return _read(content, encoding, Source("", ending, format, repeats, instance))
+        with notices_about(str(path)):
+            return _read(read_bytes(path), encoding, Source("", ending, format, repeats, instance))
     except ShotctlError as error:
-        raise ShotctlError(f"{Path(path)}: {error}") from None
+        raise ShotctlError(f"{path}: {error}") from None
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _read(content: bytes, encoding: str | None, source: Source) -> tuple[Problem, str]:
-    refuse_unread_binary(content)
+    refuse_any(UNREAD_BINARY, content[:512].decode("latin-1"))
     if content.startswith(ARRAY_STARTS):
         if source.format not in (None, "matrix", *MEANINGS):
             raise ShotctlError(f"this is binary data, not {source.format}; omit format=.")
@@ -97,21 +99,10 @@ def _read(content: bytes, encoding: str | None, source: Source) -> tuple[Problem
         source = replace(source, text=text)
     try:
         listing = reader.read(source)
-    except ShotctlError as error:
-        raise explained(error, source.text) if reader.name != "CPLEX LP" else error from None
+    except ShotctlError:
+        refuse_any(UNREAD_LOOKS if reader.comment else {}, source.text)
+        raise
     if not reader.holds_several:
         source.choose([listing])
     comments = comments_in(source.text, reader.comment)
     return interpret(reader.name or listing.layout.value, listing, comments, source)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Rows form no cycles, and searching millions of them for one takes longer than the reading."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

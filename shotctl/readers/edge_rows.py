@@ -30,7 +30,7 @@ def read_edge_rows(
         terms = parse_edges(rows, delimiter)
         _check_first_edge(rows, terms)
         if format != "edgelist":
-            _doubt_syntax(terms)
+            _doubt_labels(rows, terms)
         return Listing(Layout.EDGES, terms)
     layout = Layout.RUDY if len(rows[0].cells) == 2 else Layout.EDGES
     return Listing(layout, promise.applied_to(parse_edges(rows[1:], delimiter)))
@@ -148,8 +148,10 @@ def _check_first_edge(rows: list[Row], terms: Terms) -> None:
         )
 
 
-def _doubt_syntax(terms: Terms) -> None:
-    """Any text splits into columns, so look for labels that are pieces of code or of a formula."""
+def _doubt_labels(rows: list[Row], terms: Terms) -> None:
+    """Any text splits into columns, so look for labels that are row numbers or pieces of code."""
+    if all(c[0] == str(i) and sizes_in(c[2:]) and c[1] != c[2] for i, (_, c) in enumerate(rows)):
+        notify("took the first column for nodes. If it is pandas' row numbers, save index=False.")
     names = [node for node in terms.nodes if isinstance(node, str)]
     cut = [name for name in names if sum(map(name.count, "([{")) != sum(map(name.count, ")]}"))]
     if 2 * len(cut) > len(names):

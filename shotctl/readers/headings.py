@@ -93,6 +93,8 @@ def _end_columns(row: Row, body: list[Row]) -> tuple[int, int] | None:
     names = [plain_name(cell) for cell in row.cells]
     # "u v" is an edge if u and v are nodes further down.
     if len(names) == 2 and _recurs(row.cells, body):
+        if _named_ends(names):
+            notify(f"read {row.cited} as an edge, as its nodes recur. If it is not, delete it.")
         return None
     if ends := _named_ends(names):
         return ends

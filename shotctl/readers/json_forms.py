@@ -15,20 +15,19 @@ from shotctl.readers.attributes import Record, attributed_graph
 from shotctl.readers.cells import label_of, whole_number
 from shotctl.readers.headings import notify_skipped
 from shotctl.readers.json_models import as_list, paired, read_pauli_sum
-from shotctl.readers.listing import Layout, Listing, Source
+from shotctl.readers.listing import Layout, Listing, Source, parsing
 from shotctl.readers.literals import CALL, as_dict, load_literal
 from shotctl.readers.matrix_rows import Grid, is_matrix, parse_grid
+from shotctl.readers.pauli_text import is_pauli
 from shotctl.readers.rows import Row
 from shotctl.readers.statements import with_statements
 
-_COMMENTS = r"\A(?:\s*+(?://|#).*+)*+\s*+"
-JSON_START = rf"{_COMMENTS}(?:\{{|\[\s*[][{{])"
-# Below any titles: a call, nested brackets, a key, or a Pauli string in a tuple.
-PYTHON_START = (
-    rf"\A((?:[^\n]*+\n){{0,20}}?)[ \t]*(?:[^\W\d][\w ]*+[:=]\s*)*(?:{CALL}[-\s\d.(\[{{<]"
-    r"|[(\[\s]*\{(?:\}, *\{|\s*\(|[^\n,{}]*:)|\(?\[\s*\[\s*[-\d.]|\[\s*\((?![^()]*\) *[*\[@])|\(SparsePauliOp"
-    r"|\([^\n:=]*\) *[:=] *[-\d.n]|\(\([^()]*,[^()]*\), *[-\d.n][^,]*\),?\n"
-    r"""|\(['"]?[IXYZ][IXYZ\d ]+['"]?, *[-\d.(\[n]|'[IXYZ][IXYZ\d ]+':|\([^,\n]*\dj?\)?, *['"][IXYZ]{2})"""
+JSON_START = r"\A(?:\s*+(?://|#).*+)*+\s*+(?:\{(?!\s*'[IXYZ]+')|\[\s*[][{])"
+# Below any titles and a name: a call, a dict, a list of rows, or a line with a key and its value.
+_PYTHON_START = (
+    r"\A((?:(?:#.*|[^\n(\[{]*+)\n){0,20}?)[ \t]*+(?:[^\W\d][\w ]*+[:=]\s*+){0,2}"
+    rf"(?:\(?{CALL}[\s(\[{{<]|[(\[\s]*+\{{(?:\}},|\s*\(|[^\n,{{}}]*:)|\(?\[\s*(?:\[\s*[-\d.'\"]|\()"
+    r"|\([^\n:=]*\) *[:=] *[-\d.n]|\(\([^()]*,[^()]*\), *[-\d.n][^,]*\),?\n)"
 )
 _EDGE_KEYS = ("edge list", "edge_list", "edgelist", "edges", "links")
 _END_KEYS = (("source", "target"), ("from", "to"), ("u", "v"))
@@ -36,15 +35,16 @@ _WRAPPER_KEYS = ("data", "input_problem", "problem", "graph", "elements")
 _MODEL_KEYS = {"j": None, "couplings": None, "q": "BINARY", "qubo": "BINARY"}
 
 
-class _MatrixRow(Row):
-    @property
-    def place(self) -> str:
-        return f"row {self.line}"
+def is_printed_data(source: Source) -> bool:
+    """Whether the text is Python's, and is no list of plain Pauli terms."""
+    if not re.match(_PYTHON_START, source.text):
+        return False
+    return bool(re.search(r"SparsePauliOp\(|', \[\d*[],]", source.text)) or not is_pauli(source)
 
 
 def read_json(source: Source) -> Listing:
     """Read whichever form the document has."""
-    start = not re.match(JSON_START, source.text) and re.match(PYTHON_START, source.text)
+    start = not re.match(JSON_START, source.text) and re.match(_PYTHON_START, source.text)
     above = start[1].count("\n") if start else 0
     notify_skipped([Row(n, line.split()) for n, line in source.lines[:above] if n <= above])
     try:
@@ -60,14 +60,13 @@ def _read_document(document: Any, source: Source) -> Listing:
         return listing
     # Libraries return a model with its offset, and dimod its linear terms first.
     match document:
-        case [str(), int() | float() | complex()]:
-            return _read_document([document], source)
         case [dict() | [list(), *_] as model, int() | float() as offset]:
             document = {"data": model, "offset": offset}
         case [dict(), dict() as couplings, *rest] if _are_terms(couplings) and len(rest) <= 2:
             document = dict(zip(("h", "data", "offset", "vartype"), document, strict=False))
-        case [[list(), int() | float()], *_] if all(map(_is_keyed_term, document)):
-            document = as_dict([(label_of(key, "a key"), value) for key, value in document])
+        case [[list(), int() | float()], *_]:
+            with parsing("a list of keys and their values"):
+                document = as_dict([(label_of(key, "a key"), value) for key, value in document])
         case list():
             return _read_list(document, source.format, source.has_diagonal)
     if _are_terms(document):
@@ -96,10 +95,6 @@ def _are_terms(items: Any) -> bool:
     return is_flat and any(isinstance(key, tuple) or "," in str(key) for key in items)
 
 
-def _is_keyed_term(item: Any) -> bool:
-    return isinstance(item, list) and list(map(type, item)) in ([list, int], [list, float])
-
-
 def _read_parts(parts: dict[str, Any], source: Source) -> Listing | None:
     def first(keys: Any) -> str | None:
         return next((key for key in keys if isinstance(parts.get(key), dict | list)), None)
@@ -125,7 +120,7 @@ def _read_list(items: list[Any], format: str | None, has_diagonal: bool) -> List
     has_rows = bool(items) and all(isinstance(item, list) for item in items)
     if has_rows and format != "edgelist" and (format == "matrix" or len(items[0]) == len(items)):
         check_dense_rows(len(items), "the matrix")
-        grid = Grid([_MatrixRow(i, list(map(str, item))) for i, item in enumerate(items)])
+        grid = Grid([Row(i, list(map(str, item))) for i, item in enumerate(items)], noun="row")
         if format == "matrix" or is_matrix(grid, " ", has_diagonal):
             return Listing(Layout.MATRIX, parse_grid(grid, " "))
     return _read_graph({}, items, "edges")
@@ -145,11 +140,9 @@ def _read_graph(parts: dict[str, Any], items: list[Any], key: str) -> Listing:
         nodes = dict(_nodes(parts.pop("nodes")))
     else:
         nodes = {n: {} for n in in_natural_order(n for r in records for n in (r.u, r.v))}
-    for record in records:
-        if unknown := [node for node in (record.u, record.v) if node not in nodes]:
-            raise ShotctlError(
-                f'{record.place}: node {shown(unknown[0])} is not in "nodes"; add it there.'
-            )
+    for *ends, _, place in records:
+        if unknown := [node for node in ends if node not in nodes]:
+            raise ShotctlError(f'{place}: node {shown(unknown[0])} is not in "nodes"; add it.')
     for node in nodes:
         if isinstance(node, str) and whole_number(node) in nodes:
             raise ShotctlError(f'there is a node {node} and a node "{node}"; spell them one way.')

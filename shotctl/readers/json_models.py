@@ -6,9 +6,9 @@ from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.conversions import bqm_terms
-from shotctl.problems.limits import check_edges, check_nodes
+from shotctl.problems.limits import check_nodes
 from shotctl.problems.pauli import PauliTerm, pauli_term
-from shotctl.problems.terms import Edge, Terms, in_natural_order, shown, total
+from shotctl.problems.terms import Terms, shown, sum_of, total
 from shotctl.problems.unused import notify_unused
 from shotctl.readers.cells import label_of, number_or_name, to_numbers, whole_number
 from shotctl.readers.listing import Layout, Listing, Source, parsing
@@ -17,7 +17,6 @@ from shotctl.readers.pauli_text import are_pauli_strings, pauli_listing
 
 _STRING_KEYS = ("label", "pauli", "pauli_string", "string", "term", "operator")
 _COEFFICIENT_KEYS = ("coeff", "coeffs", "coefficient", "coefficients", "weight", "weights")
-_INDEXED = re.compile(r"([IXYZ])_?(\d{1,9})(?!\d)[ *]?")
 
 
 def read_terms(parts: dict[str, Any]) -> Listing:
@@ -43,11 +42,9 @@ def read_pauli_sum(document: Any, source: Source, key: str | None = None) -> Lis
     """The Pauli sum that the document is, or has under `key`. The keys read are taken out."""
     items, taken = (document, []) if key is None else (document[key], [key])
     items = [list(item) for item in items.items()] if isinstance(items, dict) else items
-    if not isinstance(items, list) or not items:
+    if not isinstance(items, list) or not items or _string_of(items[0]).strip("IXYZixyz"):
         return None
-    if _INDEXED.sub("", _string_of(items[0])).strip("IXYZixyz"):
-        return None
-    strings = [_INDEXED.sub(r"\1I", _string_of(item)) for item in items]
+    strings = list(map(_string_of, items))
     is_sparse = all(isinstance(t, list) and len(t) == 3 and isinstance(t[1], list) for t in items)
     if not (key == "paulis" or are_pauli_strings(["".join(strings)] if is_sparse else strings)):
         return None
@@ -55,9 +52,9 @@ def read_pauli_sum(document: Any, source: Source, key: str | None = None) -> Lis
         taken += [name for name in _COEFFICIENT_KEYS if name in document][:1]
         values = document[taken[-1]] if len(taken) == 2 else [1] * len(items)
         items = [list(pair) for pair in paired(items, values, key, taken[-1])]
-    elif isinstance(first := items[0], list) and not is_sparse:
-        if len(first) != 2 or all(isinstance(p, str) and p[:1].isalpha() for p in first):
-            return None  # an edge between nodes with such names
+    row = items[0] if isinstance(items[0], list) and not is_sparse else None
+    if row and (len(row) != 2 or "".join(map(str, row)).isalpha()):
+        return None  # an edge between nodes with such names
     notify_unused("key", [t for t in items if isinstance(t, dict)], _COEFFICIENT_KEYS)
     for name in taken:
         del document[name]
@@ -99,19 +96,9 @@ def paired(first: list[Any], second: Any, first_key: str, second_key: str) -> It
 
 def _sum(rows: list[tuple[Any, Any, str]]) -> Terms:
     """The sum of terms, each given by its variables, its weight and its place."""
-    check_edges(len(rows), "the terms")
     weights = to_numbers([row[1] for row in rows], [row[2] for row in rows])
-    constants, fields, edges = by_degree = list[Any](), list[Any](), list[Any]()
-    for (variables, _, place), weight in zip(rows, weights, strict=True):
-        if len(variables) > 2:
-            raise ShotctlError(
-                f"{place}: the term couples {len(variables)} spins or bits; "
-                "reduce it to pairs with auxiliary variables."
-            )
-        by_degree[len(variables)].append((*(label_of(v, place) for v in variables), weight, place))
-    nodes = in_natural_order(node for term in edges + fields for node in term[:-2])
-    constant = total(weight for weight, _ in constants)
-    return Terms(nodes, list(map(Edge._make, edges)), [term[:2] for term in fields], constant)
+    pairs = zip(rows, weights, strict=True)
+    return sum_of(([label_of(v, p) for v in t], w, p) for (t, _, p), w in pairs)
 
 
 def _indices(term: Any, place: str) -> list[Any]:
@@ -145,15 +132,10 @@ def _pauli_term(item: Any, place: str) -> PauliTerm:
     match item:
         case [int() | float() | complex() as coefficient, str(letters)]:
             item = [letters, coefficient]
-        case [*head, {"real": int() | float() as real, "imag": int() | float() as imaginary}]:
-            item = [*head, f"{real}{imaginary:+}j"]
-        case [*head, [int() | float() as real, int() | float() as imaginary]]:
-            item = [*head, f"{real}{imaginary:+}j"]
-    term = pauli_term(item, place)
-    if not term.letters or _INDEXED.sub("", term.letters):
-        return term
-    gates, qubits = zip(*_INDEXED.findall(term.letters), strict=True)
-    return term._replace(letters="".join(gates), qubits=list(map(int, qubits)))
+        case [*head, {"real": real, "imag": imaginary} | [real, imaginary]]:
+            with parsing("a complex number"):
+                item = [*head, complex(real, imaginary)]
+    return pauli_term(item, place)
 
 
 def _all_spins(used: list[Hashable], size: Any) -> list[Hashable]:

@@ -21,6 +21,7 @@ class Grid(NamedTuple):
 
     rows: list[Row]
     names: list[str] | None = None
+    noun: str = "line"
 
 
 def labelled_grid(rows: list[Row], delimiter: str) -> Grid | None:
@@ -93,23 +94,20 @@ def bare_grid(rows: list[Row]) -> Grid:
 def parse_grid(grid: Grid, delimiter: str) -> Terms:
     """The nonzero entries."""
     size = len(grid.rows)
-    for row in grid.rows:
-        check_dense_rows(len(row.cells), row.place)
-        if len(row.cells) != size:
+    for number, row in grid.rows:
+        check_dense_rows(len(row), place := f"{grid.noun} {number}")
+        if len(row) != size:
             raise ShotctlError(
-                f"{row.place}: the row has {len(row.cells)} entries but the matrix has {size} "
+                f"{place}: the row has {len(row)} entries but the matrix has {size} "
                 "rows; write a square matrix, zeros included. If these are edges, head the "
                 "columns source, target and weight."
             )
     cells = [cell for row in grid.rows for cell in row.cells]
     check_edges(sum(bool(cell.strip("0.,e+-")) for cell in cells), "the matrix")
     labels = row_labels(grid.names and labels_for(grid.names).values(), size)
-    places = [place for row in grid.rows for place in [row.place] * size]
-    entries = [
-        Edge(labels[k // size], labels[k % size], value, places[k])
-        for k, value in enumerate(parse_weights(cells, places, delimiter))
-        if value
-    ]
+    places = [place for row in grid.rows for place in [f"{grid.noun} {row.line}"] * size]
+    values = enumerate(parse_weights(cells, places, delimiter))
+    entries = [Edge(labels[k // size], labels[k % size], w, places[k]) for k, w in values if w]
     return Terms(labels, entries)
 
 

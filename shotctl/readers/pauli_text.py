@@ -2,7 +2,6 @@
 
 import re
 
-from shotctl.errors import ShotctlError
 from shotctl.problems.notices import notify
 from shotctl.problems.pauli import PauliTerm, sum_paulis
 from shotctl.readers.cells import number_or_name, parse_weights
@@ -19,17 +18,21 @@ _STRING = r"\b(?i:[IXYZ]++)\b"
 _WIRES = r"\((?:wires=)?\[?([^][()\n]*+)\]?\)"
 _GATE = rf"(?i:(?:qml\.)?(?:Pauli)?([IXYZ])(?:dentity)?(?:_?(\d{{1,9}}+)(?!\d)|{_WIRES}))"
 _PAULI = rf"(?:{_GATE}(?:[ *@]*{_GATE})*+|{_STRING})"
-# The number before a string is that of its row, as pandas writes it.
-_ROW = (
-    rf"(?:\d+ ?[,;] ?)?(?P<pauli>{_PAULI}|\[{_PAULI}?\])[\s,;:|]++"
-    rf"(?P<number>[-+]?{_NUMBER}|(?:np\.\w+)?\([-+]?{_NUMBER}\))(?:[\s,;]+|$)"
+_VALUE = rf"(?:[-+]?{_NUMBER}|(?:np\.\w+)?\([-+]?{_NUMBER}\))"
+# A row of a table or a list. A number before its string is the row's own, as pandas writes it.
+_ROW = re.compile(
+    rf"[][(){{}}\s,;]*?(?:(?:\d+ ?[,;] ?)?(?P<pauli>{_PAULI})\]?[\s,;:|]++(?P<value>{_VALUE})"
+    rf"|(?P<first>{_VALUE})(?: ?[,;|][ \[]*+(?P<second>{_PAULI})|$))[])}}]*+(?:[\s,;]++|$)"
 )
+_NAME = re.compile(rf"(?:(?!{_PAULI} ?:)[^\W\d][\w ]*[:=] *)?(?:SparsePauliOp\.from_list)?")
 _TERM = re.compile(rf"(?<![A-Za-z]){_PAULI}|\[\]|^\W*\d*\.\d|\d[ij]\b|(?:[(\[*]|\d ?[-+])$")
 # `0.5 [Z0`, `0.5 * (Z(0`, `0.5 []`, `Z0Z1` or `0.5 Z0 Z1`. But `Z0 Z1 0.5` is an edge.
 _INDEXED_TERM = re.compile(
     r"[\d)j] ?(?:\[|[*@][ (]*|[-+] \(*)(?:qml\.)?(?:Pauli)?[XYZ](?:_?\d|\()|[\d)j] \[\]|\bZ\d+Z\d"
-    r"|^[-+\d.]+\sZ\d+ Z\d+$|^Z\d+ Z\d+ ?[,;:] ?[-\d.]+$|Z\(\S+\) [-+*@] "
+    r"|^[-+\d.]+\sZ\d+ Z\d+$|Z\d Z\d+'? ?[,;:] ?[-\d.]|Z\(\S+\) [-+*@] "
 )
+# Operators and brackets need no `*` before them, but a number does.
+_UNMARKED_FACTOR = rf"(?={_PAULI}|[(\[](?![-+]?{_NUMBER}[)\]]))"
 _CUDA_Q_TERM = re.compile(rf"\[-?{_REAL}[-+]{_REAL}j\] [IXYZ]+")
 
 
@@ -59,15 +62,22 @@ def read_pauli(source: Source) -> Listing:
     # A whole number alone above the terms is more likely the number of qubits than a constant.
     start = next((number for number, line in lines.items() if _TERM.search(line)), 1)
     titles = [Row(number, line.split()) for number, line in source.lines if number < start]
-    if name := re.match(rf"(?!{_PAULI} ?:)[^\W\d][\w ]*[:=]", lines.get(start, "")):
+    if (name := _NAME.match(lines.get(start, ""))) and name[0]:
         titles, lines[start] = [*titles, Row(start, name[0].split())], lines[start][name.end() :]
     notify_skipped(titles)
-    rows = {number for number, line in lines.items() if re.fullmatch(f"(?:{_ROW})++", line)}
-    if rows and (bare := [n for n in lines if n >= start and re.fullmatch(_PAULI, lines[n])]):
-        raise ShotctlError(f"line {bare[0]}: the Pauli string has no coefficient; give each one.")
-    lines |= {n: re.sub(_ROW, r"+ \g<number> * \g<pauli> ", lines[n]) for n in rows}
-    body = (lines.get(number, "") for number in range(start, max(lines, default=0) + 1))
-    return pauli_listing(_Parser("\n" * (start - 1) + "\n".join(body).rstrip("+ \n")).sum(), source)
+    body = [lines.get(n, "") if n >= start else "" for n in range(1, max(lines, default=0) + 1)]
+    if None not in (rows := list(map(_as_products, body))):
+        body = list(map(str, rows))
+    return pauli_listing(_Parser("\n".join(body)).sum(), source)
+
+
+def _as_products(line: str) -> str | None:
+    """The line as a sum, if it has nothing but rows such as `IZZ, 0.5` or `('IZZ', 0.5)`."""
+    products, position = [], 0
+    while row := _ROW.match(line, position):
+        products.append(f"{row['value'] or row['first']} {row['pauli'] or row['second'] or ''}")
+        position = row.end()
+    return None if line[position:].strip("()[]{} ") or line == "[]" else " + ".join(products)
 
 
 def pauli_listing(terms: list[PauliTerm], source: Source) -> Listing:
@@ -101,6 +111,7 @@ class _Parser(Scanner):
             if not (is_first or self.begins_line or self.take("(?=[-+])")):
                 raise self.error()
             terms += self.product()
+            self.take(r"\+(?=\s*(?:[])]|\Z))")  # as a loop leaves it
         return terms or self.number(1)
 
     def product(self) -> list[PauliTerm]:
@@ -111,16 +122,10 @@ class _Parser(Scanner):
                 if not divisor or not self.real(divisor[0]):
                     raise self.error()
                 terms = self.times(terms, self.number(1 / self.real(divisor[0])))
-            elif self.take("[*@]") or self.is_before_a_factor(terms):
+            elif self.take("[*@]") or (not self.begins_line and self.take(_UNMARKED_FACTOR)):
                 terms = self.times(terms, self.factor())
             else:
                 return terms
-
-    def is_before_a_factor(self, terms: list[PauliTerm]) -> bool:
-        """Operators need no `*` before them, and in a table they may follow their number's cell."""
-        gap = "[,;|]? *" if self.depth == 1 and not terms[0].letters else ""
-        factor = rf"{gap}(?={_PAULI}|[(\[](?![-+]?{_NUMBER}[)\]]))"
-        return not self.begins_line and bool(self.take(factor))
 
     def factor(self) -> list[PauliTerm]:
         signs = self.take(r"[-+](?:\s*[-+])?")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from shotctl.errors import ShotctlError
 from shotctl.problems.terms import shown
 from shotctl.readers import arrays, dimacs, graph6, lp, markup, metis, pajek, pauli_text, qubo_lists
-from shotctl.readers.json_forms import JSON_START, PYTHON_START, read_json
+from shotctl.readers.json_forms import JSON_START, is_printed_data, read_json
 from shotctl.readers.listing import Listing, Source
 from shotctl.readers.literals import COMMENT_LINE
 from shotctl.readers.tables import read_table
@@ -49,7 +49,7 @@ READERS = (
     Format("DIMACS", ("dimacs",), dimacs.is_dimacs, dimacs.read_dimacs, _DIMACS_COMMENT),
     Format("Pajek", ("pajek",), r"(?im)^[ \t]*\*vertices\s", pajek.read_pajek),
     Format("graph6", ("graph6",), graph6.is_graph6, graph6.read_graph6, None, holds_several=True),
-    Format("Python", _DATA, PYTHON_START, read_json, COMMENT_LINE),
+    Format("Python", _DATA, is_printed_data, read_json, COMMENT_LINE),
     Format("Pauli strings", _PAULIS, pauli_text.is_pauli, pauli_text.read_pauli),
     Format("dimod COO", _LISTS, qubo_lists.is_coo, qubo_lists.read_coo),
     Format("QOBLIB .qs", _LISTS, qubo_lists.is_qs, qubo_lists.read_qs),
@@ -69,25 +69,26 @@ _UNREAD_TEXT = {
     "LEDA": r"^LEDA\.GRAPH",
     "UCINET DL": r"^(?:dl|DL)\s+[nN]\s*=",
     "Trivial Graph Format": r"\A(?:\d+ +[^\d\s].*\n)+#\n\d+ \d+",
-    "NetworkX adjacency list": r"\A#.*\n# GMT .*\n# .*\n",
+    "a NetworkX adjacency list": r"\A#.*\n# GMT .*\n# .*\n",
     "OpenQASM": r"^OPENQASM \d",
 }
-_UNREAD_BINARY = {
-    "dimod binary model": rb"DIMOD[A-Z]{2,3}[\0-\x09]",
-    "Qiskit QPY circuit": rb"QISKIT[\0-\x1f]",
-    "MATLAB": rb"MATLAB \d\.\d MAT-file",
-    "HDF5": rb"\x89HDF",
-    "Parquet": rb"PAR1\x15",
-    "Arrow": rb"ARROW1\0",
-    "R data": rb"(?:RDX\d\n)?X\n\0",
-    "Excel 97 workbook": rb"\xd0\xcf\x11\xe0",
-    "Zstandard archive": rb"\x28\xb5\x2f\xfd",
-    "7-Zip archive": rb"7z\xbc\xaf",
-    "tar archive": rb"[\s\S]{257}ustar[ \0]",
-    "PDF": rb"%PDF-",
+UNREAD_BINARY = {
+    "a pickle that could run code": r"\A\x80[\x02-\x05]",
+    "a dimod binary model": r"\ADIMOD[A-Z]{2,3}[\0-\x09]",
+    "a Qiskit QPY circuit": r"\AQISKIT[\0-\x1f]",
+    "a MATLAB file": r"\AMATLAB \d\.\d MAT-file",
+    "HDF5": r"\A\x89HDF",
+    "Parquet": r"\APAR1\x15",
+    "Arrow": r"\AARROW1\0",
+    "R data": r"\A(?:RDX\d\n)?X\n\0",
+    "an Excel 97 workbook": r"\A\xd0\xcf\x11\xe0",
+    "a Zstandard archive": r"\A\x28\xb5\x2f\xfd",
+    "a 7-Zip archive": r"\A7z\xbc\xaf",
+    "a tar archive": r"\A[\s\S]{257}ustar[ \0]",
+    "PDF": r"\A%PDF-",
 }
 # Too weak to refuse a file by, these explain why no reader could take it.
-_LOOKS = {
+UNREAD_LOOKS = {
     "bqpjson": r'"(?:variable_domain|quadratic_terms)"\s*:',
     "a sparse matrix by row, col and data": r"""["'](?:col(?:umn)?s?|indptr)["']\s*:\s*\[""",
     "terms of three spins or more": r"""\((?:[^(),\n]+,){2,}[^(),\n]+\)["']?\s*:""",
@@ -96,7 +97,6 @@ _LOOKS = {
     "a program": r"^(?:import \w|from [\w.]+ import |def \w+\(|#include|#!/)",
     "YAML": r"^\w+: *\n\s*- ",
 }
-_REMEDY = "save all its terms, of two variables at most, as an edge list, a matrix or CPLEX LP."
 _SIGNATURE_LENGTH = 100_000
 
 
@@ -104,27 +104,16 @@ def format_of(source: Source) -> Format:
     """The format that `source.format` names, or else the first whose signature the text has."""
     named = None if source.has_diagonal else source.format
     if named is None:
-        _refuse(_UNREAD_TEXT, source.text[:_SIGNATURE_LENGTH])
+        refuse_any(_UNREAD_TEXT, source.text)
     candidates = [each for each in READERS if named is None or named in each.options]
     return next((each for each in candidates[:-1] if each.matches(source)), candidates[-1])
 
 
-def explained(error: ShotctlError, text: str) -> ShotctlError:
-    """What a refused text seems to be, if that is known, or else the reader's own complaint."""
-    for name, look in _LOOKS.items():
-        if match := re.search(look, text[:_SIGNATURE_LENGTH], re.MULTILINE):
-            cause = f"this seems to be {name} (it has {shown(match[0])}), which is not read"
-            return ShotctlError(f"{cause}; {_REMEDY}")
-    return error
-
-
-def refuse_unread_binary(content: bytes) -> None:
-    """Name a binary format that is not read."""
-    _refuse({name: rb"\A(?:%b)" % start for name, start in _UNREAD_BINARY.items()}, content[:512])
-
-
-def _refuse(signatures: dict, start: str | bytes) -> None:
+def refuse_any(signatures: dict[str, str], text: str) -> None:
+    """Name the first of these forms that the text has."""
     for name, signature in signatures.items():
-        if re.search(signature, start, re.MULTILINE):
-            cause = f"this is a file of the format {name}, which is not read"
-            raise ShotctlError(f"{cause}; unpack it if it is an archive, or {_REMEDY}")
+        if match := re.search(signature, text[:_SIGNATURE_LENGTH], re.MULTILINE):
+            raise ShotctlError(
+                f"this seems to be {name} (it has {shown(match[0])}), which is not read; unpack an "
+                "archive, or save the whole problem, in pairs, as an edge list or a matrix."
+            )

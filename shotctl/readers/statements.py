@@ -16,7 +16,8 @@ FIELD_NAMES = ("h", "field", "fields", "linear", "bias", "biases")
 _CONSTANT_NAMES = ("constant", "offset", "objectiveoffset", "energyoffset")
 _SIZE_NAME = re.compile(r"[nm]|(n|num|numberof)?(nodes|vertices|edges|qubits|spins|variables)")
 _STATEMENT = re.compile(
-    r"\b((?:objective|energy)[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|bias(?:es)?)"
+    r"\b((?:objective|energy)[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|"
+    r"bias(?:es)?)"
     r"""[\s:=,;|"']+([-+−]?[.,]?\d[\d.,]*?(?:e[-+]?\d+)?(?![.,]?\d|e)|[\[{]|spin|binary|integer|m(?:in|ax)\w*)""",
     re.IGNORECASE,
 )
