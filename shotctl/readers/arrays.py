@@ -12,7 +12,6 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_bytes, check_dense_rows, check_edges, check_nodes
 from shotctl.problems.matrices import matrix_entries
 from shotctl.problems.notices import notify
-from shotctl.readers.cells import parse_weights, sizes_in
 from shotctl.readers.headings import notify_skipped
 from shotctl.readers.listing import Layout, Listing, Source, parsing
 from shotctl.readers.rows import Row
@@ -20,6 +19,7 @@ from shotctl.readers.rows import Row
 # Network Repository writes one percent sign for the standard's two.
 BANNER = r"(?im)^[ \t]*%+ ?MatrixMarket(\s+(?:matrix|vector)\b.*)"
 ARRAY_STARTS = (b"\x93NUMPY", b"PK\x03\x04")
+_VALUE = r"[-+]?(?:\d++\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def read_array_file(content: bytes) -> Listing:
@@ -44,27 +44,20 @@ def read_matrix_market(source: Source) -> Listing:
     kind = re.sub("integer|pattern" if has_values else "integer", "real", banner[1].lower())
     content = "\n".join([f"%%MatrixMarket{kind}", *(" ".join(r.cells) for r in rows), ""]).encode()
     with parsing("a valid Matrix Market file"):
-        size, columns, entries, storage, field, _ = mminfo(io.BytesIO(content))
+        size, columns, entries, storage, *_ = mminfo(io.BytesIO(content))
         if storage == "array":
             check_dense_rows(max(size, columns), "the header")
         else:
             check_nodes(max(size, columns), "the header")
             check_edges(entries, "the header")
-        if field != "complex":
-            _check_plain_numbers(rows[1:], 1 if storage == "array" else 2 + has_values)
+        # SciPy stops at the first character that it does not expect, and would read 2,5 as 2.
+        entry = _VALUE if storage == "array" else r"\d+ \d+" + f" {_VALUE}" * has_values
+        if odd := [row for row in rows[1:] if not re.fullmatch(entry, " ".join(row.cells))]:
+            raise odd[0].error("is no entry; write the row, the column and a real value, as in 2.5")
         matrix = mmread(io.BytesIO(content))
     if storage != "array" and matrix.tocsr().nnz < matrix.nnz:
         notify("added up entries that are listed twice, or in both triangles of a symmetric file.")
     return Listing(Layout.MATRIX, matrix_entries(matrix, range(1, size + 1)))
-
-
-def _check_plain_numbers(rows: list[Row], width: int) -> None:
-    """SciPy stops at the first character that it does not expect, and would read 2,5 as 2."""
-    parse_weights([row.cells[-1] for row in rows], [row.place for row in rows])
-    for row in rows:
-        *indices, value = row.cells
-        if len(row.cells) != width or "," in value or len(sizes_in(indices)) < len(indices):
-            raise row.error("is no entry; write the row, the column and a value with a point")
 
 
 def _load_archive(content: bytes) -> Any:

@@ -1,7 +1,7 @@
 """Graphs whose nodes and edges carry named attributes, as in GML, GraphML and JSON."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges
@@ -14,15 +14,8 @@ from shotctl.readers.listing import Layout, Listing
 from shotctl.readers.statements import FIELD_NAMES
 
 _COUPLING_NAMES = ("j", "bias", "quadratic", "coeff", "coefficient")
-
-
-class Record(NamedTuple):
-    """An edge whose weight is still one of its attributes."""
-
-    u: Hashable
-    v: Hashable
-    attributes: Mapping[str, Any]
-    place: str
+# An edge whose weight is still one of its attributes: two nodes, those, and its place.
+Record = tuple[Hashable, Hashable, Mapping[str, Any], str]
 
 
 def attributed_graph(
@@ -30,16 +23,16 @@ def attributed_graph(
 ) -> Listing:
     """Weights from the edges' `weight` and fields from the nodes' `h`, or from synonyms."""
     check_edges(len(records), "the list of edges")
-    on_edges = [record.attributes for record in records]
+    on_edges, places = [record[2] for record in records], [record[3] for record in records]
     keys = _keys(on_edges, "weights", ["weight"], WEIGHT_NAMES, _COUPLING_NAMES)
     if keys:
         notify_unused("edge attribute", on_edges, keys)
-        if bare := [r.place for r in records if not any(key in r.attributes for key in keys)]:
+        if bare := [place for *_, given, place in records if given.keys().isdisjoint(keys)]:
             notify(f"gave weight 1 to {counted(len(bare), 'edge')} with none (first: {bare[0]}).")
     else:
         notify_unit_weights(on_edges, "To use one, name it `weight`.")
-    weights = to_numbers([_value(a, keys, 1) for a in on_edges], [r.place for r in records])
-    edges = [Edge(r.u, r.v, weight, r.place) for r, weight in zip(records, weights, strict=True)]
+    weights = to_numbers([_value(a, keys, 1) for a in on_edges], places)
+    edges = [Edge(u, v, w, place) for (u, v, _, place), w in zip(records, weights, strict=True)]
     return Listing(Layout.EDGES, Terms(list(nodes), edges, _fields(nodes)))
 
 

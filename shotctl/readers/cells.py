@@ -91,9 +91,19 @@ def parse_weights(cells: Sequence[str], places: Iterable[str], delimiter: str = 
     marks = {mark for cell in first_place if (mark := _evident_decimal_mark(cell))}
     # The mark in 1,234 may group thousands or begin decimals.
     doubtful = [cell for cell in first_place if _GROUPED.fullmatch(cell) and _PLAIN.fullmatch(cell)]
+    with_comma = [cell for cell in doubtful if "," in cell]
+    # Spreadsheets separate by semicolons where the comma is the decimal mark.
+    if not marks and (not with_comma or (delimiter == ";" and with_comma == doubtful)):
+        marks = {"," if with_comma else "."}
+        if delimiter == ";" and not with_comma and (cell := next(iter(doubtful), "")):
+            notify(f"read the point in {cell} ({first_place[cell]}) as decimal, not as thousands.")
     mark = marks.pop() if len(marks) == 1 else None
     if doubtful and not mark:
-        mark = _assumed_decimal_mark(doubtful, first_place, delimiter, is_mixed=bool(marks))
+        cell = (with_comma or doubtful)[0]
+        raise ShotctlError(
+            f"{first_place[cell]}: the weight {cell} is ambiguous; write "
+            f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}0, with one mark throughout."
+        )
     values = {cell: _number(cell, place, mark) for cell, place in first_place.items()}
     return [values[cell] for cell in cells]
 
@@ -105,25 +115,6 @@ def _evident_decimal_mark(cell: str) -> str | None:
     gap = grouped["gap"] if grouped else ""
     written = next((mark for mark in ".," if mark in cell and mark != gap), None)
     return written or {",": ".", ".": ","}.get(gap)
-
-
-def _assumed_decimal_mark(
-    doubtful: list[str], places: dict[str, str], delimiter: str, *, is_mixed: bool
-) -> str:
-    with_comma = [cell for cell in doubtful if "," in cell]
-    if not is_mixed and not with_comma:
-        if delimiter == ";":
-            cell = doubtful[0]
-            notify(f"read the point in {cell} ({places[cell]}) as decimal, not as thousands.")
-        return "."
-    # Spreadsheets separate by semicolons where the comma is the decimal mark.
-    if not is_mixed and delimiter == ";" and len(with_comma) == len(doubtful):
-        return ","
-    cell = (with_comma or doubtful)[0]
-    raise ShotctlError(
-        f"{places[cell]}: the weight {cell} is ambiguous; write "
-        f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}0, with one mark throughout."
-    )
 
 
 def _number(cell: str, place: str, decimal_mark: str | None) -> float:

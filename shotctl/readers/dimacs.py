@@ -1,24 +1,19 @@
 """DIMACS graphs, and qbsolv's QUBO files, which follow their pattern."""
 
-import re
-
 from shotctl.errors import ShotctlError
 from shotctl.problems.notices import counted, notify
 from shotctl.readers.cells import sizes_in
-from shotctl.readers.edge_rows import parse_edges
+from shotctl.readers.edge_rows import Promise, parse_edges
 from shotctl.readers.headings import Columns, notify_skipped
 from shotctl.readers.listing import Layout, Listing, Source
 from shotctl.readers.rows import Row
-from shotctl.readers.sizes import Promise
 
-_PROBLEM_LINE = re.compile(r"\n[^\S\n]*p[^\S\n]+[a-z]+[^\S\n]+\w+[^\S\n]+\d", re.IGNORECASE)
-_ONLY_EDGE_LINES = re.compile(r"(?:\s*+c[ \t].*\n)*+(?:\s*+e(?:[ \t]+\d+){2}.*+){2,}+\s*")
+# A `p` line, or nothing but the `e` lines that would follow one.
+SIGNATURE = (
+    r"(?im:^[^\S\n]*p[^\S\n]+[a-z]+[^\S\n]+\w+[^\S\n]+\d)"
+    r"|\A(?:\s*+c[ \t].*\n)*+(?:\s*+e(?:[ \t]+\d+){2}.*+){2,}+[\se\d]{0,20}\Z"
+)
 _GRAPH_KINDS = ("edge", "edges", "col", "cut", "maxcut", "sp", "graph")
-
-
-def is_dimacs(source: Source) -> bool:
-    """Whether there is a `p` line, or nothing but the `e` lines that would follow one."""
-    return bool(_PROBLEM_LINE.search("\n" + source.text) or _ONLY_EDGE_LINES.fullmatch(source.text))
 
 
 def read_dimacs(source: Source) -> Listing:

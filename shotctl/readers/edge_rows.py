@@ -2,38 +2,74 @@
 
 import re
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
-from shotctl.problems.notices import notify
+from shotctl.problems.notices import counted, notify
+from shotctl.problems.repeats import count_pairs
 from shotctl.problems.terms import EdgeColumns, Terms, in_natural_order, shown
 from shotctl.readers.cells import is_number, labels_for, parse_weights, sizes_in, whole_number
 from shotctl.readers.headings import Columns
-from shotctl.readers.listing import Layout, Listing
+from shotctl.readers.listing import Layout, Listing, Source
 from shotctl.readers.rows import Row
-from shotctl.readers.sizes import Promise
 
 # Empty cells, arrows as in `1 -> 2`, and the `1:` of an adjacency list.
 _NOT_A_NODE = re.compile(r"[-<>=]*|.*:")
-_SYNTAX = re.compile(r"[*={}<>^|]|:(?:\s|-?[\d.]+$)|^[-+] | [+/] |^\W+$")
+_SYNTAX = re.compile(r"[*={}<>^]|:(?:\s|-?[\d.]+$)|^[-+] | [+/] |^\W+$")
 
 
-def read_edge_rows(
-    rows: list[Row], delimiter: str, format: str | None, ending: str = ""
-) -> Listing:
+@dataclass(frozen=True)
+class Promise:
+    """What a header says that the file holds."""
+
+    nodes: int
+    edges: int | None
+    place: str
+
+    def __post_init__(self) -> None:
+        check_nodes(self.nodes, self.place)
+        check_edges(self.edges or 0, self.place)
+
+    def applied_to(self, terms: Terms) -> Terms:
+        """Check the edges against the header, and add the nodes that are in no edge."""
+        listed = len(terms.edges)
+        # Some files list both directions but count each edge once.
+        if self.edges not in (None, listed) and self.edges != count_pairs(terms.edges):
+            cause = "may be cut short" if listed < (self.edges or 0) else "may have stray lines"
+            raise ShotctlError(
+                f"{self.place}: the header promises {counted(self.edges or 0, 'edge')} but the "
+                f"file lists {listed:,}; it {cause}, so restore it or correct the header."
+            )
+        first = 0 if 0 in terms.nodes else 1
+        numbered = range(first, first + self.nodes)
+        outside = {n for n in terms.nodes if not isinstance(n, int) or n not in numbered}
+        if not outside:
+            return Terms(numbered, terms.edges)
+        node, place = next((n, e.place) for e in terms.edges for n in e[:2] if n in outside)
+        if len(terms.nodes) != self.nodes:
+            raise ShotctlError(
+                f"{place}: node {shown(node)} is not one of the {self.nodes:,} nodes, numbered "
+                f"from {first}, that {self.place} promises; correct the node or the header."
+            )
+        if isinstance(node, int):
+            notify(f"the nodes are numbered with gaps (node {node}, {place}); kept as they are.")
+        return terms
+
+
+def read_edge_rows(rows: list[Row], delimiter: str, source: Source) -> Listing:
     """Read `u v` or `u v weight` rows, which an `n m`, `n` or `n n m` header may precede."""
-    promise = None if format == "edgelist" else _promise(rows, format == "rudy", ending)
-    if promise is None:
-        terms = parse_edges(rows, delimiter)
-        _check_first_edge(rows, terms)
-        if format != "edgelist":
-            _doubt_labels(rows, terms)
-        return Listing(Layout.EDGES, terms)
-    layout = Layout.RUDY if len(rows[0].cells) == 2 else Layout.EDGES
-    return Listing(layout, promise.applied_to(parse_edges(rows[1:], delimiter)))
+    if source.format != "edgelist" and (promise := _promise(rows, source)):
+        layout = Layout.RUDY if len(rows[0].cells) == 2 else Layout.EDGES
+        return Listing(layout, promise.applied_to(parse_edges(rows[1:], delimiter)))
+    terms = parse_edges(rows, delimiter)
+    _check_first_edge(rows, terms)
+    if source.format != "edgelist":
+        _doubt_labels(rows, terms)
+    return Listing(Layout.EDGES, terms)
 
 
 def parse_edges(rows: list[Row], delimiter: str = " ", columns: Columns | None = None) -> Terms:
@@ -42,8 +78,8 @@ def parse_edges(rows: list[Row], delimiter: str = " ", columns: Columns | None =
         is_weighted = any(len(row.cells) == 3 for row in rows)
         columns = Columns(0, 1, 2, 3) if is_weighted else Columns(0, 1, None, 2)
     check_edges(len(rows), "the list of edges")
-    needed = max(columns.u, columns.v, columns.weight or 0)
     u, v, weight, width = columns
+    needed = max(u, v, weight or 0)
     numbers: dict[str, int] = defaultdict(count().__next__)
     ends, values, lines = [], [], []
     for line, cells in rows:
@@ -54,7 +90,7 @@ def parse_edges(rows: list[Row], delimiter: str = " ", columns: Columns | None =
         lines.append(line)
     labels = labels_for(numbers)
     check_nodes(len(set(labels.values())), "the list of edges")
-    if unfit := [name for name in labels if not _may_name_a_node(name)]:
+    if unfit := [name for name in labels if whole_number(name) is None and _is_no_name(name)]:
         row = rows[ends.index(numbers[unfit[0]]) // 2]
         raise ShotctlError(
             f"{row.place}: {shown(unfit[0])} is not a node; write two whole numbers or names, then "
@@ -66,12 +102,10 @@ def parse_edges(rows: list[Row], delimiter: str = " ", columns: Columns | None =
     return Terms(in_natural_order(labels.values()), edges)
 
 
-def _may_name_a_node(name: str) -> bool:
-    if whole_number(name) is not None:
-        return True
+def _is_no_name(name: str) -> bool:
     # "Nan" and "1e5" may well be names.
     is_stray_number = is_number(name) and (not name.isalnum() or name in ("nan", "NaN", "inf"))
-    return not is_stray_number and not _NOT_A_NODE.fullmatch(name)
+    return is_stray_number or bool(_NOT_A_NODE.fullmatch(name))
 
 
 def _wrong_width(width: int, columns: Columns) -> str:
@@ -85,18 +119,18 @@ def _wrong_width(width: int, columns: Columns) -> str:
     )
 
 
-def _promise(rows: list[Row], is_expected: bool, ending: str) -> Promise | None:
+def _promise(rows: list[Row], source: Source) -> Promise | None:
     first, body = rows[0], rows[1:]
     match sizes_in(first.cells):
         case [nodes]:
             return Promise(nodes, None, first.place)
         case [nodes, edges]:
-            is_evident = is_expected or any(len(row.cells) > 2 for row in body)
+            is_evident = source.format == "rudy" or any(len(row.cells) > 2 for row in body)
             if is_evident or _is_header_of_pairs(first, nodes, edges, body):
                 return Promise(nodes, edges, first.place)
         case [nodes, columns, edges] if nodes == columns and body:
             # Matrix Market's sizes, without its banner.
-            if ending == ".mtx" or all(len(row.cells) == 2 for row in body):
+            if source.ending == ".mtx" or all(len(row.cells) == 2 for row in body):
                 return Promise(nodes, edges, first.place)
             if edges == len(body):
                 notify(f"read {first.cited} as data. If it gives sizes, end the name in .mtx.")
@@ -110,9 +144,7 @@ def _is_header_of_pairs(first: Row, nodes: int, edges: int, body: list[Row]) -> 
     if len(named) > nodes or (numbers == named and max(numbers, default=0) > nodes):
         return False
     if edges == len(body):
-        notify(
-            f"read {first.cited} as the numbers of nodes and edges; if not, use format=edgelist."
-        )
+        notify(f"read {first.cited} as a header of sizes. If it is an edge, use format=edgelist.")
         return True
     if edges > nodes * (nodes - 1) // 2:
         return False
@@ -131,9 +163,7 @@ def _is_header_of_pairs(first: Row, nodes: int, edges: int, body: list[Row]) -> 
 
 def _check_first_edge(rows: list[Row], terms: Terms) -> None:
     """Point out a first edge that may be a title or a row of unknown headings."""
-    first = rows[0]
-    names = {name for name in first.cells[:2] if whole_number(name) is None}
-    if not names or len(rows) == 1:
+    if len(rows) == 1 or None not in map(whole_number, (first := rows[0]).cells[:2]):
         return
     if all(whole_number(cell) is not None for row in rows[1:] for cell in row.cells[:2]):
         raise first.error(

@@ -131,10 +131,11 @@ def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | No
     names = {i: plain_name(cell) for i, cell in enumerate(row.cells) if i not in ends}
     if names.get(0) in _COUNTER_NAMES:
         names[0] = "id"
+    numeric = (i for i in names if any(is_number("".join(r.cells[i : i + 1])) for r in body))
     candidates = (
         [i for i, name in names.items() if name == "weight"]
         or [i for i, name in names.items() if name in WEIGHT_NAMES]
-        or [i for i, name in names.items() if name not in _BOOKKEEPING_NAMES and _numeric(i, body)]
+        or [i for i in numeric if names[i] not in _BOOKKEEPING_NAMES]
     )
     if len(candidates) > 1:
         raise ShotctlError(
@@ -150,10 +151,6 @@ def _weight_column(row: Row, ends: tuple[int, int], body: list[Row]) -> int | No
         consequence = "which may be part of the problem" if candidates else "so every weight is 1"
         notify(f"ignored the columns {unused}, {consequence}.")
     return candidates[0] if candidates else None
-
-
-def _numeric(column: int, body: list[Row]) -> bool:
-    return any(column < len(row.cells) and is_number(row.cells[column]) for row in body)
 
 
 def _may_be_edge(row: Row) -> bool:

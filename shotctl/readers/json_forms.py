@@ -139,7 +139,7 @@ def _read_graph(parts: dict[str, Any], items: list[Any], key: str) -> Listing:
     if isinstance(parts.get("nodes"), list):
         nodes = dict(_nodes(parts.pop("nodes")))
     else:
-        nodes = {n: {} for n in in_natural_order(n for r in records for n in (r.u, r.v))}
+        nodes = {n: {} for n in in_natural_order(n for r in records for n in r[:2])}
     for *ends, _, place in records:
         if unknown := [node for node in ends if node not in nodes]:
             raise ShotctlError(f'{place}: node {shown(unknown[0])} is not in "nodes"; add it.')
@@ -169,10 +169,10 @@ def _record(item: Any, place: str) -> Record:
     pairs = ([attributes[u], attributes[v]] for u, v in _END_KEYS if {u, v} <= set(attributes))
     match next(pairs, None) or attributes.pop("nodes", item):
         case [u, v]:
-            return Record(label_of(u, place), label_of(v, place), attributes, place)
+            return label_of(u, place), label_of(v, place), attributes, place
         case [u, v, data] if isinstance(item, list):
             attributes = data if isinstance(data, dict) else {"weight": data}
-            return Record(label_of(u, place), label_of(v, place), attributes, place)
+            return label_of(u, place), label_of(v, place), attributes, place
     raise ShotctlError(
         f"{place}: {shown(item)} is not an edge between two nodes; "
         'write [u, v, weight] or {"source": u, "target": v, "weight": w}.'

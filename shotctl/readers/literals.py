@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from collections import Counter
 from contextlib import suppress
 from typing import Any
 
@@ -76,9 +77,7 @@ def _value(scanner: Scanner, *, may_be_name: bool = True) -> Any:
 
 def as_dict(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     """The dict of pairs, in which no key may be repeated."""
-    result: dict[Any, Any] = {}
-    for key, value in pairs:
-        if key in result:
-            raise ShotctlError(f"the key {shown(key)} is twice in one object; keep one.")
-        result[key] = value
+    if len(result := dict(pairs)) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ShotctlError(f"the key {shown(key)} is twice in one object; keep one.")
     return result

@@ -10,7 +10,7 @@ from typing import Any
 from shotctl.errors import ShotctlError
 from shotctl.problems.limits import check_edges, check_nodes
 from shotctl.problems.terms import shown
-from shotctl.readers.attributes import Record, attributed_graph
+from shotctl.readers.attributes import attributed_graph
 from shotctl.readers.cells import labels_for
 from shotctl.readers.listing import Listing, Source, parsing
 from shotctl.readers.statements import with_statements
@@ -47,17 +47,11 @@ def read_graphml(source: Source) -> Listing:
 
     if "<!ENTITY" in (text := source.text):
         line = text.count("\n", 0, text.index("<!ENTITY")) + 1
-        raise ShotctlError(
-            f"line {line}: XML entities can expand without bound and are not read; "
-            "remove the DOCTYPE and write their text in place."
-        )
+        raise ShotctlError(f"line {line}: XML entities can expand without bound; write them out.")
     text = _XML_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text).lstrip()
     if (count := len(_XML_GRAPH.findall(text))) != 1 or "graphml" not in text:
-        kind = "GEXF" if "<gexf" in text else "XML"
-        raise ShotctlError(
-            f"this {kind} is not GraphML with one graph (it has {count} <graph> elements); "
-            "export one flat graph as GraphML."
-        )
+        kind = "GEXF" if "<gexf" in text else "HTML" if "<html" in text else "XML"
+        raise ShotctlError(f"this {kind} is not GraphML of one graph ({count} found); export that.")
     _check_size(text, r"<node\b", r"<edge\b")
     text = _XML_GRAPH.sub(r'\g<0> edgedefault="directed"', _XML_DIRECTION.sub("", text))
     with parsing("valid GraphML"):
@@ -75,14 +69,11 @@ def _listing(graph: Any, names: dict[Any, str]) -> Listing:
     label = {node: by_name[name] for node, name in names.items()}
     if len(set(label.values())) < len(label):
         label = {node: node for node in names}
-    on_nodes, on_edges = (graph.graph.pop(key, None) for key in ("node_default", "edge_default"))
-    nodes = {label[node]: _merged(on_nodes, data) for node, data in graph.nodes(data=True)}
+    defaults = (graph.graph.pop(key, None) for key in ("node_default", "edge_default"))
+    on_nodes, on_edges = (each if isinstance(each, dict) else {} for each in defaults)
+    nodes = {label[node]: on_nodes | data for node, data in graph.nodes(data=True)}
     records = [
-        Record(label[u], label[v], _merged(on_edges, data), f"edge {shown((label[u], label[v]))}")
+        (label[u], label[v], on_edges | data, f"edge {shown((label[u], label[v]))}")
         for u, v, data in graph.edges(data=True)
     ]
     return with_statements(attributed_graph(nodes, records), graph.graph, "graph attribute")
-
-
-def _merged(defaults: Any, attributes: dict[str, Any]) -> dict[str, Any]:
-    return defaults | attributes if isinstance(defaults, dict) else attributes

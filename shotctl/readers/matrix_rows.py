@@ -125,6 +125,8 @@ def is_matrix(grid: Grid, delimiter: str, has_diagonal: bool = False) -> bool:
         return True
     entries = parse_grid(grid, delimiter)
     if first_asymmetry(entries):
+        if has_diagonal:
+            notify("read the 3 rows as entries `i j value`. If they are a matrix, label them.")
         return False
     has_loops = any(entry.u == entry.v for entry in entries.edges)
     if not has_nodes or (not has_loops and len(rows) == 3):

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from shotctl.errors import ShotctlError
@@ -55,13 +55,11 @@ def interpret(
         _check_is_max_cut(listing, comments, source)
         kind, node, edge = "Max-Cut, a cut to maximise", "node", "edge"
     sizes = f"{counted(problem.size, node)}, {counted(len(problem.weights), edge)}"
-    values = _ranges(
-        weights=problem.weights.tolist(), fields=list(problem.fields), constant=[problem.constant]
-    )
+    values = _ranges(weights=problem.weights, fields=problem.fields, constant=[problem.constant])
     return problem, f"Read {name}: {kind}; {sizes}{values}."
 
 
-def _ranges(**values: list[float]) -> str:
+def _ranges(**values: Iterable[float]) -> str:
     ends = {name: sorted({min(v), max(v)}) for name, v in values.items() if any(v)}
     return "".join(f"; {name} {' to '.join(f'{x:.7g}' for x in e)}" for name, e in ends.items())
 
@@ -78,10 +76,8 @@ def _check_labels(terms: Terms) -> None:
                 "and were kept as two nodes. If they are one, spell it one way."
             )
             break
-    is_keyed = any(not isinstance(node, int) for node in terms.nodes) and all(
-        weight == 1 and is_number(str(v)) > is_number(str(u)) for u, v, weight, _ in terms.edges
-    )
-    if is_keyed and terms.edges:
+    edges = () if all(isinstance(node, int) for node in terms.nodes) else terms.edges
+    if edges and all(is_number(str(v)) > is_number(str(u)) and w == 1 for u, v, w, _ in edges):
         notify("read each name and number as two nodes. For weights, write `u v weight` rows.")
     words = [name for name in names if not is_number(name)]
     if len(words) == 1 and len(names) > 3:
@@ -100,10 +96,8 @@ def _vartype_by_ending(listing: Listing, source: Source) -> str | None:
 
 
 def _check_is_max_cut(listing: Listing, comments: list[str], source: Source) -> None:
-    is_named_qubo = source.ending in (".qubo", ".qs", ".coo") or any(
-        re.search(r"\bqubo\b", comment, re.IGNORECASE) for comment in comments
-    )
-    if is_named_qubo and not source.format:
+    is_mentioned = re.search(r"(?i)\bqubo\b", " ".join(comments))
+    if not source.format and (is_mentioned or source.ending in (".qubo", ".qs", ".coo")):
         notify("read as Max-Cut, though its ending or a comment suggests format=qubo.")
     if listing.maximize is not None:
         notify("the file states a goal; whichever it is, a graph's cut is maximised.")
@@ -119,14 +113,11 @@ def _as_energy(listing: Listing, repeats: str | None) -> Terms:
         terms = replace(terms, edges=[e for e in terms.edges if e.u != e.v], fields=fields)
     if listing.layout is Layout.TERMS:
         return terms
-    edges: Sequence[Edge]
-    if repeats:
-        edges = merge_by_choice(without_loops(terms.edges, _DIAGONAL_REMEDY), repeats)
-    elif listing.layout is Layout.MATRIX:
-        triangle = one_triangle(terms, f"{_REPEATS_REMEDY} If the file is a QUBO, use format=qubo.")
-        edges = without_loops(triangle, _DIAGONAL_REMEDY)
-    else:
-        edges = merge_by_rule(without_loops(terms.edges, _DIAGONAL_REMEDY), _REPEATS_REMEDY)
+    if listing.layout is Layout.MATRIX and not repeats:
+        remedy = f"{_REPEATS_REMEDY} If the file is a QUBO, use format=qubo."
+        terms = replace(terms, edges=one_triangle(terms, remedy))
+    edges = without_loops(terms.edges, _DIAGONAL_REMEDY)
+    edges = merge_by_choice(edges, repeats) if repeats else merge_by_rule(edges, _REPEATS_REMEDY)
     return replace(terms, edges=edges)
 
 

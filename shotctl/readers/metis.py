@@ -6,10 +6,10 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.notices import notify
 from shotctl.problems.terms import Edge, Terms
 from shotctl.readers.cells import parse_weights, sizes_in
+from shotctl.readers.edge_rows import Promise
 from shotctl.readers.headings import notify_skipped
 from shotctl.readers.listing import Layout, Listing, Source
 from shotctl.readers.rows import Row, words
-from shotctl.readers.sizes import Promise
 
 
 def is_metis(source: Source) -> bool:

@@ -11,11 +11,11 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.notices import notify
 from shotctl.readers.attributes import Record, attributed_graph
 from shotctl.readers.cells import is_number, labels_for, sizes_in, whole_number
+from shotctl.readers.edge_rows import Promise
 from shotctl.readers.headings import notify_skipped
 from shotctl.readers.listing import Listing, Source
 from shotctl.readers.matrix_rows import Grid, parse_grid
 from shotctl.readers.rows import Row, quoted_words
-from shotctl.readers.sizes import Promise
 
 
 def read_pajek(source: Source) -> Listing:
@@ -60,8 +60,8 @@ def _records(kind: str, rows: list[Row], labels: dict[int | None, Hashable]) -> 
             raise ShotctlError(f"`*Matrix` has {len(rows)} rows; write one for each node.")
         label = list(labels.values())
         entries: Any = parse_grid(Grid(rows), " ").edges
-        return [Record(label[u], label[v], {"weight": w}, place) for u, v, w, place in entries]
-    records = []
+        return [(label[u], label[v], {"weight": w}, place) for u, v, w, place in entries]
+    records: list[Record] = []
     for row in rows:
         is_list = kind.endswith("list")
         ends = [labels.get(whole_number(cell)) for cell in row.cells[: None if is_list else 2]]
@@ -70,5 +70,5 @@ def _records(kind: str, rows: list[Row], labels: dict[int | None, Hashable]) -> 
         # Drawing options, which may follow the weight, come in pairs such as `c Blue`.
         rest = [] if is_list else row.cells[2:]
         weight = {"weight": rest[0]} if rest and (is_number(rest[0]) or len(rest) % 2) else {}
-        records += [Record(ends[0], v, weight, row.place) for v in ends[1:]]
+        records += [(ends[0], v, weight, row.place) for v in ends[1:]]
     return records

@@ -29,7 +29,7 @@ _TERM = re.compile(rf"(?<![A-Za-z]){_PAULI}|\[\]|^\W*\d*\.\d|\d[ij]\b|(?:[(\[*]|
 # `0.5 [Z0`, `0.5 * (Z(0`, `0.5 []`, `Z0Z1` or `0.5 Z0 Z1`. But `Z0 Z1 0.5` is an edge.
 _INDEXED_TERM = re.compile(
     r"[\d)j] ?(?:\[|[*@][ (]*|[-+] \(*)(?:qml\.)?(?:Pauli)?[XYZ](?:_?\d|\()|[\d)j] \[\]|\bZ\d+Z\d"
-    r"|^[-+\d.]+\sZ\d+ Z\d+$|Z\d Z\d+'? ?[,;:] ?[-\d.]|Z\(\S+\) [-+*@] "
+    r"|^[-+\d.]+\sZ\d+ Z\d+$|Z\d+ Z\d+'? ?[,;:] ?[-\d.]|Z\(\S+\) [-+*@] "
 )
 # Operators and brackets need no `*` before them, but a number does.
 _UNMARKED_FACTOR = rf"(?={_PAULI}|[(\[](?![-+]?{_NUMBER}[)\]]))"
@@ -117,11 +117,8 @@ class _Parser(Scanner):
     def product(self) -> list[PauliTerm]:
         terms = self.factor()
         while True:
-            if self.take("/"):
-                divisor = self.take(_REAL)
-                if not divisor or not self.real(divisor[0]):
-                    raise self.error()
-                terms = self.times(terms, self.number(1 / self.real(divisor[0])))
+            if divisor := self.take(r"/ ?([1-9]\d{0,8}(?:\.\d*)?)(?![\w.]|\*\*)"):
+                terms = self.times(terms, self.number(1 / float(divisor[1])))
             elif self.take("[*@]") or (not self.begins_line and self.take(_UNMARKED_FACTOR)):
                 terms = self.times(terms, self.factor())
             else:

@@ -59,7 +59,7 @@ def read_orlib(source: Source) -> Listing:
             "lines `NODES ENTRIES`; restore it, or give every entry its value."
         )
     start, stop = source.choose(list(zip(starts, [*starts[1:], len(rows)], strict=True)))
-    listing = read_edge_rows(rows[start:stop], table.delimiter, "rudy")
+    listing = read_edge_rows(rows[start:stop], table.delimiter, replace(source, format="rudy"))
     is_qubo = not source.format and any(edge.u == edge.v for edge in listing.terms.edges)
     return replace(listing, vartype="BINARY" if is_qubo else None)
 

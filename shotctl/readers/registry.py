@@ -27,12 +27,6 @@ class Format(NamedTuple):
     comment: str | None = _COMMENT
     holds_several: bool = False
 
-    def matches(self, source: Source) -> object:
-        """Whether the text has the signature."""
-        if isinstance(self.signature, str):
-            return re.search(self.signature, source.text[:_SIGNATURE_LENGTH])
-        return self.signature(source)
-
 
 _LISTS = ("edgelist", "rudy", "csv")
 _TABLES = (*_LISTS, "matrix")
@@ -46,7 +40,7 @@ READERS = (
     Format("GraphML", ("graphml",), markup.XML_START, markup.read_graphml, None),
     Format("GML", ("gml",), markup.GML_START, markup.read_gml, None),
     Format("CPLEX LP", ("lp",), lp.is_lp, lp.read_lp, None),
-    Format("DIMACS", ("dimacs",), dimacs.is_dimacs, dimacs.read_dimacs, _DIMACS_COMMENT),
+    Format("DIMACS", ("dimacs",), dimacs.SIGNATURE, dimacs.read_dimacs, _DIMACS_COMMENT),
     Format("Pajek", ("pajek",), r"(?im)^[ \t]*\*vertices\s", pajek.read_pajek),
     Format("graph6", ("graph6",), graph6.is_graph6, graph6.read_graph6, None, holds_several=True),
     Format("Python", _DATA, is_printed_data, read_json, COMMENT_LINE),
@@ -105,8 +99,12 @@ def format_of(source: Source) -> Format:
     named = None if source.has_diagonal else source.format
     if named is None:
         refuse_any(_UNREAD_TEXT, source.text)
-    candidates = [each for each in READERS if named is None or named in each.options]
-    return next((each for each in candidates[:-1] if each.matches(source)), candidates[-1])
+    *others, last = (each for each in READERS if named is None or named in each.options)
+    start = source.text[:_SIGNATURE_LENGTH]
+    for each in others:
+        if test(source) if callable(test := each.signature) else re.search(test, start):
+            return each
+    return last
 
 
 def refuse_any(signatures: dict[str, str], text: str) -> None:

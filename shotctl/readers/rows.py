@@ -129,10 +129,10 @@ def _with_marked_rows(rows: list[Row], text: str, delimiter: str) -> Table:
     alike = [row for row in marked if _is_like(row.cells, last, delimiter)]
     data = {line: cells for line, cells in alike if cells[0][0] in used}
     # CSV has no comments but `#`. Still, `%rent,food,2` is a row put aside if rent is a node.
-    names = {cell for row in rows for cell in row.cells[:2]} if alike and delimiter != " " else ()
-    for row in alike if names and last[0][:1].isalpha() else ():
-        name = re.fullmatch(r"(?:%|//)([^\W\d].*)", row.cells[0])
-        if name and row.line not in data and name[1] not in names and row.cells[1] in names:
+    names = {name for row in rows for name in row.cells[:2]} if alike and delimiter != " " else ()
+    for row in alike:
+        name = row.line not in data and re.fullmatch(r"(?:%|//)([^\W\d].*)", row.cells[0])
+        if name and name[1] not in names and "".join(row.cells[1:2]) in names:
             notify(f"read {row.cited} as data. If it is a comment, begin it with #.")
             data[row.line] = row.cells
     rows = sorted([*rows, *map(Row, data, data.values())])

@@ -24,11 +24,11 @@ def read_table(source: Source) -> Listing:
     rows, delimiter, _ = table
     konect = _KONECT.match(source.text)
     if konect and (konect[1] == "bip" or len(rows[0].cells) == 4):
-        return _konect_edges(table, is_bipartite=konect[1] == "bip")
+        return _konect_edges(rows, delimiter, is_bipartite=konect[1] == "bip")
     may_be_matrix = format not in ("rudy", "edgelist")
     if may_be_matrix and (grid := _marked_grid(table, source.text)):
         return Listing(Layout.MATRIX, matrix_rows.parse_grid(grid, delimiter))
-    if format != "matrix" and (listing := _headed_edges(table)):
+    if format != "matrix" and (listing := _headed_edges(table, source)):
         return listing
     if not rows[0].cells[0] and len(rows[0].cells) > _WIDEST_TITLE:
         raise rows[0].error(
@@ -45,42 +45,35 @@ def read_table(source: Source) -> Listing:
             notify_skipped(rows[:start])
             return Listing(Layout.MATRIX, matrix_rows.parse_grid(grid, delimiter))
     notify_skipped(rows[:titles], ", and read each row as two nodes, then any weight")
-    listing = read_edge_rows(rows[titles:], delimiter, format, source.ending)
+    listing = read_edge_rows(rows[titles:], delimiter, source)
     if format == "edgelist" or listing.layout is Layout.RUDY:
         return listing
-    return _without_column_numbers(listing, rows[titles], delimiter, source.repeats)
+    return _without_numbering(listing, rows[titles], delimiter, source)
 
 
-def _konect_edges(table: Table, *, is_bipartite: bool) -> Listing:
-    rows = table.rows
+def _konect_edges(rows: list[Row], delimiter: str, *, is_bipartite: bool) -> Listing:
     if is_bipartite:
         notify("KONECT numbers each side of a bipartite graph from 1, so labels begin with L or R.")
         rows = [Row(n, [*map("".join, zip("LR", c, strict=False)), *c[2:]]) for n, c in rows]
     if has_times := any(len(row.cells) == 4 for row in rows):
         notify("ignored the fourth column, which in KONECT's files holds times.")
     columns = Columns(0, 1, 2, 4) if has_times else None
-    return Listing(Layout.EDGES, parse_edges(rows, table.delimiter, columns))
+    return Listing(Layout.EDGES, parse_edges(rows, delimiter, columns))
 
 
-def _without_column_numbers(
-    listing: Listing, first: Row, delimiter: str, repeats: str | None
-) -> Listing:
+def _without_numbering(listing: Listing, first: Row, delimiter: str, source: Source) -> Listing:
     """pandas heads unnamed columns 0, 1, 2, which is also an edge."""
     edges = listing.terms.edges
     if first.cells not in (["0", "1"], ["0", "1", "2"]) or len(edges) < 2:
         return listing
     # Between spaces, an edge that is listed twice is likelier than a header from pandas.
-    is_csv = delimiter in (",;" if len(first.cells) == 2 else ",;\t|")
-    if is_csv and not repeats and count_pairs(edges) == count_pairs(edges[1:]) == len(edges) - 1:
-        notify(
-            f"read {first.cited} as pandas' column numbers, as that edge is listed again below. "
-            "If it is an edge, use format=edgelist."
-        )
-        return replace(listing, terms=replace(listing.terms, edges=edges[1:]))
-    notify(
-        f"read {first.cited} as an edge, though it may be a header of pandas' column numbers. "
-        "If so, delete it; if not, format=edgelist confirms."
-    )
+    may_go = delimiter in (",;\t|" if first.cells[2:] else ",;") and not source.repeats
+    if may_go and count_pairs(edges) == count_pairs(edges[1:]) == len(edges) - 1:
+        listing = replace(listing, terms=replace(listing.terms, edges=edges[1:]))
+        taken = "pandas' column numbers, as that edge is listed again below"
+    else:
+        taken = "an edge, though it may be a header of pandas' column numbers. If so, delete it"
+    notify(f"read {first.cited} as {taken}. If it is an edge, use format=edgelist.")
     return listing
 
 
@@ -99,9 +92,8 @@ def _marked_grid(table: Table, text: str) -> matrix_rows.Grid | None:
     return None
 
 
-def _headed_edges(table: Table) -> Listing | None:
-    found = headings.find_columns(table.rows) or headings.commented_columns(table)
-    if not found:
+def _headed_edges(table: Table, source: Source) -> Listing | None:
+    if not (found := headings.find_columns(table.rows) or headings.commented_columns(table)):
         return None
     columns, rows = found
     if not rows:
@@ -110,5 +102,5 @@ def _headed_edges(table: Table) -> Listing | None:
         notify(f"read {rows[-1].cited} as an edge. If it is a sum, delete it.")
     # Headings such as "u v w" may stand above a whole rudy file.
     if columns == (0, 1, 2, 3) and len(rows) > 1 and rows[0].cells[1:] == [str(len(rows) - 1)]:
-        return read_edge_rows(rows, table.delimiter, "rudy")
+        return read_edge_rows(rows, table.delimiter, replace(source, format="rudy"))
     return Listing(Layout.EDGES, parse_edges(rows, table.delimiter, columns))
