@@ -29,9 +29,7 @@ def read_bytes(path: Path) -> bytes:
             packer = next((m for mark, m in _PACKED.items() if re.match(mark, file.peek(10))), None)
             content = (packer.open(file) if packer else file).read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise ShotctlError(
-            f"no such file; check the name (the working directory is {Path.cwd()})."
-        ) from None
+        raise ShotctlError(f"no such file; check the name, seen from {Path.cwd()}.") from None
     except (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError) as error:
         if packer:
             raise ShotctlError(f"the packed data is damaged ({error}); fetch it again.") from None
@@ -74,9 +72,7 @@ def _decode_as(content: bytes, encoding: str) -> str:
     try:
         return content.decode(encoding)
     except LookupError:
-        raise ShotctlError(
-            f"the encoding {encoding!r} is unknown; use a name as in encoding=cp1252."
-        ) from None
+        raise ShotctlError(f"encoding is {encoding!r}; use a known one, such as cp1252.") from None
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         line = content.count(b"\n", 0, start) + 1

@@ -22,9 +22,7 @@ def read_dimacs(source: Source) -> Listing:
     rows = [row for row in rows if _tag(row) != "c"]
     start = next((i for i, row in enumerate(rows) if _tag(row) == "p"), None)
     if start is None:
-        raise ShotctlError(
-            "the DIMACS line `p edge NODES EDGES` is missing; add it, or use format=edgelist."
-        )
+        raise ShotctlError("`p edge NODES EDGES` is missing; add that line, or use format=csv.")
     notify_skipped(rows[:start])
     header, body = rows[start], rows[start + 1 :]
     match [cell.lower() for cell in header.cells[1:2]], sizes_in(header.cells[2:][-3:]):

@@ -100,7 +100,7 @@ def _read(content: bytes, encoding: str | None, source: Source) -> tuple[Problem
     try:
         listing = reader.read(source)
     except ShotctlError:
-        refuse_any(UNREAD_LOOKS if reader.comment else {}, source.text)
+        refuse_any(UNREAD_LOOKS, re.sub(reader.comment, "", source.text) if reader.comment else "")
         raise
     if not reader.holds_several:
         source.choose([listing])

@@ -114,8 +114,8 @@ def _wrong_width(width: int, columns: Columns) -> str:
     if width < columns.width:
         return "has no weight; give every edge a weight, or begin the line with # to skip it"
     return (
-        f"has {width} columns, not {columns.width}; write two nodes and a weight, or head the "
-        "columns source, target and weight. Quote a name or a decimal that holds the separator"
+        f"has {width} columns, not {columns.width}; write two nodes, never three, and a weight, or "
+        "head the columns source, target and weight. Quote a cell that holds the separator"
     )
 
 

@@ -51,9 +51,9 @@ def _container(scanner: Scanner, opening: str) -> Any:
     if opening == "SparsePauliOp(" and items:
         with parsing("a printed SparsePauliOp"):
             return [[*term] for term in zip(items[0], *items[1:], *named.values(), strict=True)]
-    if opening[1:] and opening != "BinaryQuadraticModel(" and items:
-        # A defaultdict prints its factory first.
-        return items[-1] if opening == "defaultdict(" or len(items) == 1 else items
+    # A defaultdict prints its factory first.
+    if opening[1:] and len(items) == 1 + (opening == "defaultdict("):
+        return items[-1]
     if pairs or (opening == "{" and not items):
         return named
     return items[0] if opening in ("", "(") and commas == [False] else items

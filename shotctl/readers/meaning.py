@@ -39,7 +39,7 @@ def interpret(
         held = "Ising terms, not a QUBO" if wanted == "BINARY" else "a QUBO, not Ising terms"
         raise ShotctlError(f"the file holds {held}; omit format={source.format}.")
     if listing.layout is Layout.KEYED and not listing.vartype:
-        notify("took the variables for spins, as format=ising does. For bits, use format=qubo.")
+        notify("took the variables for spins. Use format=qubo for bits, or else format=ising.")
     if listing.vartype == "BINARY":
         qubo, goal = _as_qubo(listing, source)
         problem = build_problem(qubo.ising_terms(), qubo)
@@ -76,8 +76,8 @@ def _check_labels(terms: Terms) -> None:
                 "and were kept as two nodes. If they are one, spell it one way."
             )
             break
-    edges = () if all(isinstance(node, int) for node in terms.nodes) else terms.edges
-    if edges and all(is_number(str(v)) > is_number(str(u)) and w == 1 for u, v, w, _ in edges):
+    below = () if all(isinstance(node, int) for node in terms.nodes) else terms.edges[1:]
+    if below and all(is_number(str(v)) > is_number(str(u)) and w == 1 for u, v, w, _ in below):
         notify("read each name and number as two nodes. For weights, write `u v weight` rows.")
     words = [name for name in names if not is_number(name)]
     if len(words) == 1 and len(names) > 3:

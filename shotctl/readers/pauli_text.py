@@ -144,7 +144,7 @@ class _Parser(Scanner):
             if len(qubits) == 1 or gate[1] in "Ii":
                 return [PauliTerm(gate[1] * len(qubits), qubits, 1, place)]
         elif string := self.take(_STRING[2:]):
-            return [PauliTerm(string[0], None, 1, place)]
+            return self.number(1) if string[0] == "I" else [PauliTerm(string[0], None, 1, place)]
         raise self.error()
 
     def times(self, left: list[PauliTerm], right: list[PauliTerm]) -> list[PauliTerm]:

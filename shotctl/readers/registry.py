@@ -85,10 +85,11 @@ UNREAD_BINARY = {
 UNREAD_LOOKS = {
     "bqpjson": r'"(?:variable_domain|quadratic_terms)"\s*:',
     "a sparse matrix by row, col and data": r"""["'](?:col(?:umn)?s?|indptr)["']\s*:\s*\[""",
-    "terms of three spins or more": r"""\((?:[^(),\n]+,){2,}[^(),\n]+\)["']?\s*:""",
+    "a sum with terms of three spins or more": r"""\((?:[^(),\n]+,){2,}[^(),\n]+\)["']?\s*:""",
     "a print that leaves entries out": r"[\d.,] \.\.\.[, ]|^<\w[\w ]* sparse (?:array|matrix)",
     "a formula in named variables": r"[-+] *(?:[\d.]+[* ])?[a-z][\w\[\]]* ?\* ?[a-z]",
-    "a program": r"^(?:import \w|from [\w.]+ import |def \w+\(|#include|#!/)",
+    "a program": r"^(?:import \w|from [\w.]+ import |def \w+\()",
+    "prose": r"\A(?![\s\S]*(?:\d *$|[{\[]))[\s\S]*?^(?:[^\W\d]+,? ){5}",
     "YAML": r"^\w+: *\n\s*- ",
 }
 _SIGNATURE_LENGTH = 100_000
@@ -111,7 +112,6 @@ def refuse_any(signatures: dict[str, str], text: str) -> None:
     """Name the first of these forms that the text has."""
     for name, signature in signatures.items():
         if match := re.search(signature, text[:_SIGNATURE_LENGTH], re.MULTILINE):
-            raise ShotctlError(
-                f"this seems to be {name} (it has {shown(match[0])}), which is not read; unpack an "
-                "archive, or save the whole problem, in pairs, as an edge list or a matrix."
-            )
+            cause = f"this seems to be {name} (it has {shown(match[0])}), which is not read"
+            remedy = "unpack it" if "archive" in name else "save a whole edge list or matrix"
+            raise ShotctlError(f"{cause}; {remedy}.")

@@ -16,8 +16,7 @@ FIELD_NAMES = ("h", "field", "fields", "linear", "bias", "biases")
 _CONSTANT_NAMES = ("constant", "offset", "objectiveoffset", "energyoffset")
 _SIZE_NAME = re.compile(r"[nm]|(n|num|numberof)?(nodes|vertices|edges|qubits|spins|variables)")
 _STATEMENT = re.compile(
-    r"\b((?:objective|energy)[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|"
-    r"bias(?:es)?)"
+    r"\b(objective[ _]?offset|offset|constant|scale|vartype|sense|h|fields?|linear|bias(?:es)?)"
     r"""[\s:=,;|"']+([-+−]?[.,]?\d[\d.,]*?(?:e[-+]?\d+)?(?![.,]?\d|e)|[\[{]|spin|binary|integer|m(?:in|ax)\w*)""",
     re.IGNORECASE,
 )
@@ -50,8 +49,9 @@ def with_statements(listing: Listing, stated: Mapping[Any, Any], noun: str) -> L
 
 def with_constants_as_comments(text: str) -> str:
     """Programs print a line such as `Offset: 3` beside a model, and mean it as part of it."""
-    line = r"(?im)^(?=[ \t]*(?:(?:energy[ _])?offset|constant) *[:=] *[-+]?[\d.]+(?:e[-+]?\d+)? *$)"
-    return re.sub(line, "# ", text) if ":" in text or "=" in text else text
+    name = r"(?:(?:energy|ising|qubo|constant)[ _])?(?:offset|constant(?: term)?)"
+    line = rf"(?im)^[ \t]*{name} *[:=][ \t]*(?:np\.\w+\()?([-+]?[\d.]+(?:e[-+]?\d+)?)\)? *$"
+    return re.sub(line, r"# offset: \1", text) if ":" in text or "=" in text else text
 
 
 def comments_in(text: str, pattern: str | None) -> list[str]:
