@@ -21,6 +21,10 @@ restarts: 1
 polish: false
 # Whether their restarts' answers are recombined, with no further shots.
 recombine: false
+# For a constrained model, the strength of the penalty that guides the circuit. null is mild, and varies over restarts.
+penalty: null
+# For a constrained model, the time limit of each feasibility check.
+feasibility_seconds: 10.0
 # true prints what the experiment would spend on a device, and runs nothing.
 plan: false
 

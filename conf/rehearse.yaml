@@ -34,6 +34,10 @@ restarts: 1
 polish: false
 # As for solve.
 recombine: false
+# For a constrained model, the strength of the penalty that guides the circuit. null is mild, and varies over restarts.
+penalty: null
+# For a constrained model, the time limit of each feasibility check.
+feasibility_seconds: 10.0
 # Whether a qubit decays while it waits for others. Aer's model of a device leaves that out.
 decay_in_waits: true
 # The simulated runs behind each row.

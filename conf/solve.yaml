@@ -47,6 +47,10 @@ restarts: 1
 polish: false
 # Contracts what the restarts' answers agree on and solves the rest, with no further shots.
 recombine: false
+# For a constrained model, the strength of the penalty that guides the circuit. null is mild, and varies over restarts.
+penalty: null
+# For a constrained model, the time limit of each feasibility check.
+feasibility_seconds: 10.0
 # Prints the proven optimum beside the answer, or if that is out of reach, annealing's best.
 anneal: true
 # Also prints what the same run gives with no shots, on a classical model's correlations.

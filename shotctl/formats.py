@@ -8,7 +8,7 @@ from typing import Any
 from shotctl.errors import ShotctlError
 
 # A change to a format raises its number, and its reader keeps opening the earlier ones.
-VERSIONS = {"policy": 3, "pool": 2, "results": 2, "journal": 3, "result": 1, "run": 1}
+VERSIONS = {"policy": 3, "pool": 3, "results": 3, "journal": 3, "result": 1, "run": 1}
 
 
 def header(kind: str) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-"""Solve a Max-Cut, Ising or QUBO problem from a file.
+"""Solve a Max-Cut, Ising, QUBO or constrained problem from a file.
 
 Examples:
   shotctl solve graph.txt
   shotctl solve graph.txt allocator=heuristic cap=1024 seed=0 json=true
   shotctl solve big_graph.txt restarts=8 polish=true recombine=true picture=cut.png
   shotctl solve model.txt format=qubo depth=2 noise=device
+  shotctl solve portfolio.lp restarts=8 polish=true
   shotctl solve graph.txt counts=counts.json bit_order=left picture=device.png
   shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096 plan=true
   shotctl solve graph.csv sampler=ibm sampler.backend=ibm_fez cap=4096 device.max_seconds=120
@@ -114,7 +115,7 @@ def _conclude(
     problem: Problem, result: Result, control: Answer | None, config: Config, job: Job
 ) -> None:
     device = config.device.timed(result.shot_seconds)
-    found = yardstick(problem.graph, config.seed) if config.anneal else None
+    found = yardstick(problem.landscape, config.seed) if config.anneal else None
     seconds = device.seconds(result.total_shots, result.rounds)
     more = {
         "device_seconds": seconds,

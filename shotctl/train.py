@@ -131,13 +131,13 @@ def run(config: Config, job: Job) -> None:
 
 def _held_out(instances: list[Instance], seen: Sequence[Problem], subset: Subset) -> list[Instance]:
     """Mark the problems that training sees, so that no subset passes them off as held out."""
-    keys = {problem.graph.key for problem in seen}
+    keys = {problem.key for problem in seen}
     marked = [
-        replace(each, category="training") if each.problem.graph.key in keys else each
+        replace(each, category="training") if each.problem.key in keys else each
         for each in instances
     ]
     kept = [each for each in marked if subset.admits(each.category)]
-    if count := sum(each.problem.graph.key in keys for each in instances):
+    if count := sum(each.problem.key in keys for each in instances):
         if not kept:
             raise ShotctlError(
                 "Every problem of pool is also in stream.pool, so none is held out; evaluate on "

@@ -74,6 +74,8 @@ class Advisor:
             ShotctlError: It has fields, or no edge.
         """
         check_problem(problem)
+        if problem.model:
+            raise ShotctlError("The advisor cannot keep your merges feasible; use run_rqaoa.")
         if not len(problem.weights) or problem.fields.any():
             raise ShotctlError(
                 "The advisor needs a problem with edges and without fields; turn each field "

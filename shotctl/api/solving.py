@@ -41,6 +41,8 @@ def run_rqaoa(
     restarts: int = RunOptions.restarts,
     polish: bool = RunOptions.polish,
     recombine: bool = RunOptions.recombine,
+    penalty: float | None = None,
+    feasibility_seconds: float = RunOptions.feasibility_seconds,
     max_seconds: float | None = None,
     stop_on_noise: bool = True,
     journal: str | PathLike[str] | None = None,
@@ -69,9 +71,13 @@ def run_rqaoa(
         budget: The most shots of the whole run. A step may take its even share of what is left.
         restarts: The number of differing eliminations, which share their jobs and the budget.
             The best answer is kept.
-        polish: Whether to flip single spins of each answer until none helps.
+        polish: Whether to flip single spins of each answer until none helps. A constrained
+            model's answer takes short chains of flips that keep it feasible.
         recombine: Whether to contract what the restarts' answers agree on and solve the rest,
             with no further shots.
+        penalty: For a constrained model, the strength of the penalty that guides the circuit, in
+            typical changes of the objective by one flip. None is mild, and varies over restarts.
+        feasibility_seconds: For a constrained model, the time limit of each feasibility check.
         max_seconds: A hard limit on device time. A run that is expected to pass it is refused,
             and no job is submitted that would.
         stop_on_noise: Whether a paid sampler gets no further job after shots without signal.
@@ -83,8 +89,8 @@ def run_rqaoa(
         The answer, with every step and its cost.
 
     Raises:
-        ShotctlError: An argument is wrong, the problem does not fit, the sampler failed, or a
-            guard stopped the run.
+        ShotctlError: An argument is wrong, the problem does not fit or is infeasible, the sampler
+            failed, or a guard stopped the run.
 
     Warns:
         SignalWarning: Shots were too near noise to trust, or a circuit is expected to be.

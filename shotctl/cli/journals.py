@@ -15,6 +15,7 @@ from shotctl.experiments.execution.keys import content_key, lasting_key
 from shotctl.formats import write_atomically
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
+from shotctl.rqaoa.options import RunOptions
 from shotctl.spending.journal import check_journal, open_jobs_in
 from shotctl.spending.ledger import tell_of_open_jobs
 
@@ -50,7 +51,7 @@ def _first_released_path(problem: Problem, config: RunConfig, job: Job) -> Path:
     spelled = {"allocator": config.allocator.model_dump(by_alias=True, exclude_unset=True)}
     if config.sampler.target in _IBM_TARGETS:
         spelled["sampler"] = job.unmasked_config["sampler"] | dict.fromkeys(_BILLING_KEYS)
-    name = content_key(problem.graph.key.hex(), first_journal_key(job.unmasked_config | spelled))
+    name = content_key(problem.key.hex(), first_journal_key(job.unmasked_config | spelled))
     return config.output_dir / "journals" / f"{name}.jsonl"
 
 
@@ -64,8 +65,9 @@ def _path(problem: Problem, config: RunConfig, job: Job, policy: str | None) -> 
             estimator=config.estimator.model_dump(),
             polish=polish,
             recombine=False,
+            feasibility_seconds=RunOptions.feasibility_seconds,
         )
-        return released.with_stem(lasting_key(problem.graph.key.hex(), options, config.seed))
+        return released.with_stem(lasting_key(problem.key.hex(), options, config.seed))
 
     # Neither polish nor recombine changes a round, but version 0.2 named a journal after polish.
     keyed = _without_billing(config), _deciding_rounds(config)

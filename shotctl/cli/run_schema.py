@@ -14,7 +14,7 @@ from shotctl.circuits.circuit import Sampler
 from shotctl.circuits.noise import Noise
 from shotctl.cli.job import Job
 from shotctl.cli.schema import Choice, CommandConfig, Count, Seed
-from shotctl.errors import ShotctlError
+from shotctl.errors import NonNegative, ShotctlError
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.components import Component, Hook, built, check_options
 from shotctl.experiments.tracking.policies import load_policy
@@ -22,7 +22,7 @@ from shotctl.problems.ising import Problem
 from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.estimators import Fresh, as_estimator
 from shotctl.rqaoa.evidence import Allocator, as_allocator
-from shotctl.rqaoa.options import MAX_DEPTH, MAX_RESTARTS, CheckedOptions, RunOptions
+from shotctl.rqaoa.options import MAX_DEPTH, MAX_PENALTY, MAX_RESTARTS, CheckedOptions, RunOptions
 from shotctl.samplers import as_planned, as_sampler, default_sampler
 
 
@@ -132,6 +132,8 @@ class RunConfig(CommandConfig):
     restarts: Annotated[Count, Field(le=MAX_RESTARTS)] = RunOptions.restarts
     polish: bool = RunOptions.polish
     recombine: bool = RunOptions.recombine
+    penalty: Annotated[NonNegative, Field(le=MAX_PENALTY)] | None = None
+    feasibility_seconds: NonNegative = RunOptions.feasibility_seconds
     only_plan: bool = Field(False, alias="plan")
 
     def holding(self, problems: Iterable[Problem], job: Job) -> Self:

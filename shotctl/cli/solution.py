@@ -26,13 +26,25 @@ def show_solution(
 ) -> None:
     """Print the answer in the user's labels, what it stands beside, its cost and its steps."""
     sides = {1: "+1", -1: "-1"} if result.objective is None else {1: "x = 0", -1: "x = 1"}
+    if problem.model:
+        print(f"feasible: {'yes' if result.feasible else 'NO, ' + _breaks(result)}")
+        print(f"objective: {result.objective:.12g}")
+        sides = dict(sorted(sides.items()))
     for spin, side in sides.items():
         members = (str(label) for label, value in result.assignment.items() if value == spin)
         line = f"{side}: {', '.join(members)}"
         is_cut_off = sys.stdout.isatty() and len(line) > _LONGEST_LINE
         print(f"{line[:_LONGEST_LINE].rpartition(', ')[0]}, ..." if is_cut_off else line)
     name = "cut" if result.objective is None else "objective"
-    print(f"{name}: {getattr(result, name):.12g}\nenergy: {result.energy:.12g}")
+    if problem.model:
+        forced = f"{result.forced_merges} of {counted(len(result.steps), 'merge')}"
+        print(f"constraints forced {forced}; the correlations chose the rest")
+    else:
+        print(f"{name}: {getattr(result, name):.12g}\nenergy: {result.energy:.12g}")
+    if result.feasibility_timed_out:
+        print(
+            "The feasibility check ran out of time; raise feasibility_seconds for a better answer."
+        )
     # With fields, the best energy need not be the best cut.
     name = "energy" if name == "cut" and problem.fields.any() else name
     if result.unpolished:
@@ -49,11 +61,14 @@ def show_solution(
     if control:
         others["RQAOA on computed correlations, with no shots"] = control
     if yardstick:
-        source = "the proven optimum" if yardstick.proven else "simulated annealing"
+        search = "a classical solver's best" if problem.model else "simulated annealing"
+        source = "the proven optimum" if yardstick.proven else search
         others[f"{source}, with no shots"] = Answer.of(problem, yardstick.spins)
     for source, other in others.items():
         verdict = "better" if other.energy < result.energy else "worse"
         verdict = "the same" if math.isclose(other.energy, result.energy) else verdict
+        if other.broken or result.broken:
+            verdict = "infeasible" if other.broken else "feasible"
         print(f"{source}: {name} {getattr(other, name):.12g}, which is {verdict}")
     seconds = device.seconds(result.total_shots, result.rounds)
     cost = f"in {result.rounds} rounds, about {seconds:.1f} s on a device"
@@ -74,6 +89,7 @@ def show_solution(
             "noise to trust"
         )
     size = f"{problem.size} nodes, {len(problem.weights)} edges"
+    size = counted(problem.size, "variable") if problem.model else size
     if len(result.steps) > _MOST_STEPS:
         measured = sum(step.shots > 0 for step in result.steps)
         print(f"{size}: {len(result.steps)} steps, of which {measured} took shots")
@@ -85,6 +101,11 @@ def show_solution(
         )
     if isinstance(result, CountsResult) and result.diagnosis:
         _show_diagnosis(result.diagnosis)
+
+
+def _breaks(answer: Answer) -> str:
+    more = len(answer.broken) - _MOST_STEPS
+    return f"it breaks {', '.join(answer.broken[:_MOST_STEPS])}" + f" and {more} more" * (more > 0)
 
 
 def _show_diagnosis(found: Diagnosis) -> None:
@@ -106,4 +127,5 @@ def _step_row(number: int, step: Step) -> list[object]:
     merged = f"{u} = {step.sign:+d}" if v is None else f"{u} {'=' if step.sign > 0 else '!='} {v}"
     z_gap = "-" if step.z_gap is None else f"{min(step.z_gap, 99):.1f}"
     merged += " (on noise)" if step.weak_signal else ""
+    merged += " (forced)" if step.forced else ""
     return [number, merged, f"{step.correlation:+.3f}", z_gap, step.shots, step.rounds]

@@ -42,7 +42,8 @@ def compare(
         folder: If given, it gets the table as CSV and LaTeX, and figures as PDF, SVG and PNG.
         n_jobs: Worker processes; −1 is one a core.
         **shared: Arguments of `run_rqaoa` for every method that does not set its own. Of these,
-            the baseline takes `cap`, `cutoff`, `depth`, `angles` and `sampler`.
+            the baseline takes `cap`, `cutoff`, `depth`, `angles`, `sampler` and
+            `feasibility_seconds`.
 
     Returns:
         A row for each name, then for the baseline and each control, as the column `role` says.

@@ -24,7 +24,7 @@ from shotctl.rqaoa.evidence import NoShots
 from shotctl.rqaoa.options import RunOptions
 
 # The shared options that describe the task and the machine. All others are part of a method.
-BASELINE_OPTIONS = ("cap", "cutoff", "depth", "angles", "sampler")
+BASELINE_OPTIONS = ("cap", "cutoff", "depth", "angles", "sampler", "feasibility_seconds")
 _ABOUT_SHOTS = ("cap", "budget", "depth", "angles", "sampler")
 PAID = (
     "sampler may cost money, and would run without a plan or a limit. To spend it, give it to all "

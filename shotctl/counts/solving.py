@@ -170,9 +170,10 @@ def solve_from_counts(
         problem, own, seed, after_round=lambda run: run.note_signal(watch.is_weak)
     ).result()
     merged = Answer(**{name: vars(result)[name] for name in Answer.__annotations__})
-    best = start.expand(_best_shot(graph, circuit.counts))
-    fallback = Answer.of(problem, polished(problem.graph, best) if polish else best)
-    if fell_back := fallback.energy < merged.energy - 1e-12 * np.abs(graph.weights).sum():
+    best = _best_shot(problem, start, circuit.counts)
+    fallback = Answer.of(problem, polished(problem.landscape, best) if polish else best)
+    is_lower = fallback.energy < merged.energy - 1e-12 * np.abs(graph.weights).sum()
+    if fell_back := fallback.feasible and (is_lower or not merged.feasible):
         notify(
             f"The answer is the best raw shot{', polished' * polish}, since RQAOA did worse. "
             "The result's `merged` is RQAOA's own answer."
@@ -205,8 +206,12 @@ def _as_angles(angles: Any) -> Angles | None:
     return as_angles(angles, depth)
 
 
-def _best_shot(graph: Graph, counts: Counts) -> Ints:
+def _best_shot(problem: Problem, start: Reduction, counts: Counts) -> Ints:
+    if problem.model:
+        shots = (start.expand(1 - 2 * bits.astype(np.int64)) for bits in counts.bits)
+        return min(shots, key=problem.model.energy)
+    graph = start.graph
     columns, cuts = np.ascontiguousarray(counts.bits.T), np.zeros(len(counts.bits))
     for (u, v), weight in zip(graph.edges, graph.weights, strict=True):
         cuts += weight * (columns[u] ^ columns[v])
-    return 1 - 2 * counts.bits[cuts.argmax()].astype(np.int64)
+    return start.expand(1 - 2 * counts.bits[cuts.argmax()].astype(np.int64))

@@ -128,6 +128,11 @@ class Supply:
         """A user's problems, less those that the cutoff leaves no step of."""
         for problem in problems:
             check_problem(problem)
+            if problem.model:
+                raise ShotctlError(
+                    "A problem to train on has constraints, and a merge's credit cannot allow for "
+                    "them; train on other problems. Any policy then solves constrained models."
+                )
             MomentSampler().check(problem.graph)
         if not (pool := [problem for problem in problems if options.count_steps(problem)]):
             raise ShotctlError(

@@ -89,7 +89,7 @@ def bqm_terms(bqm: Any) -> Terms:
     if not isinstance(bqm, dimod.BinaryQuadraticModel):
         raise ShotctlError(
             f"bqm is a {type(bqm).__name__}; use a dimod BinaryQuadraticModel. "
-            "dimod.cqm_to_bqm makes one from a model with constraints."
+            "Problem.from_cqm takes a model with constraints."
         )
     check_edges(bqm.num_interactions, "the model")
     nodes = node_labels(bqm.variables, "the model")

@@ -1,14 +1,26 @@
 """A problem with its optimum or best known energy, against which runs are scored."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from shotctl.arrays import Ints
+from shotctl.errors import ShotctlError
+from shotctl.problems.constrained.model import bits_of
 from shotctl.problems.exact import MAX_EXACT_SPINS, ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.yardstick import yardstick
 
 SUCCESS_RATIO = 0.99
 SEEN_IN_TRAINING = ("training", "validation")
+OBJECTIVE_MEASURE = (
+    "QUBOs and constrained models are scored on their own objective f, constant included: the "
+    "ratio is 1 − |f − best| / max(|f|, |best|), and 0 for an infeasible answer. A run succeeds at "
+    "0.99."
+)
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +45,34 @@ class Instance:
     family: str = "files"
     base: str | None = None
 
+    @property
+    def measure(self) -> str:
+        """What `ratio` scores: the "objective" of a QUBO or a model, or else the "energy"."""
+        return "objective" if self.problem._qubo else "energy"
+
+    def energy(self, spins: Ints) -> float:
+        """H with its constant, or infinity if the spins are infeasible."""
+        problem = self.problem
+        if problem.model and problem.model.constraints.broken(bits_of(spins)):
+            return math.inf
+        return problem.landscape.energy(spins) + problem.constant
+
     def ratio(self, energy: float) -> float:
-        """H_out / H_opt, without the constant. Where all states tie, every answer scores 1."""
-        return (energy - self.problem.constant) / self.optimum if self.optimum else 1.0
+        """How near the optimum an answer is: 1 at it, and more if it beats the best known.
+
+        For an energy this is the paper's H_out / H_opt, without the constant. For an objective it
+        is 1 less Berthold's primal gap, |f − f*| / max(|f|, |f*|), which counts the constant and
+        stays between 0 and 1 however near zero the optimum is.
+        """
+        problem = self.problem
+        if self.measure == "energy":
+            return (energy - problem.constant) / self.optimum if self.optimum else 1.0
+        best = self.optimum + problem.constant
+        terms = np.abs(problem.weights).sum() + np.abs(problem.fields).sum() + abs(problem.constant)
+        if abs(energy - best) <= _ROUNDING * terms:
+            return 1.0
+        gap = (energy - best) / max(abs(energy), abs(best)) if math.isfinite(energy) else 1.0
+        return 1 - min(gap, 1.0)
 
 
 def optimum_of(problem: Problem) -> float:
@@ -44,9 +81,16 @@ def optimum_of(problem: Problem) -> float:
 
 
 def scored(problem: Problem, **labels: Any) -> Instance:
-    """An instance with its optimum, or where that is out of reach, a long annealing's best."""
-    graph = problem.graph
-    if graph.size <= MAX_EXACT_SPINS:
+    """An instance with its optimum, or where that is out of reach, a long search's best."""
+    if not problem.model and problem.graph.size <= MAX_EXACT_SPINS:
         return Instance(problem=problem, optimum=optimum_of(problem), **labels)
-    spins, proven = yardstick(graph, thorough=True)
-    return Instance(problem=problem, optimum=graph.energy(spins), proven=proven, **labels)
+    spins, proven = yardstick(problem.landscape, thorough=True)
+    if problem.model and (broken := problem.model.constraints.broken(bits_of(spins))):
+        raise ShotctlError(
+            f"{labels['name'] or 'The model'} cannot be scored, as "
+            f"{'it has no feasible answer' if proven else 'no feasible answer was found'}; "
+            f"check its constraints, such as {broken[0]!r}."
+        )
+    return Instance(
+        problem=problem, optimum=problem.landscape.energy(spins), proven=proven, **labels
+    )

@@ -10,6 +10,9 @@ import numpy as np
 
 from shotctl.arrays import Floats, Ints
 from shotctl.errors import ShotctlError
+from shotctl.problems.constrained.libraries import model_parts
+from shotctl.problems.constrained.model import Constraints, Model
+from shotctl.problems.constrained.penalty import PENALTY, penalised
 from shotctl.problems.conversions import (
     as_networkx,
     bqm_terms,
@@ -29,7 +32,7 @@ class Problem:
     """Minimise H = Σ w_uv·z_u·z_v + Σ h_u·z_u + constant over z = ±1.
 
     Build one with a `from_` method or with `read_problem`. Without fields, the lowest energy is
-    the largest cut.
+    the largest cut. For a constrained model, H is the objective alone.
 
     Attributes:
         labels: The user's name for each node: anything hashable but None.
@@ -45,6 +48,7 @@ class Problem:
     fields: Floats
     constant: float = 0.0
     _qubo: Qubo | None = field(default=None, repr=False)
+    _constraints: Constraints | None = field(default=None, repr=False)
 
     @classmethod
     def from_edges(
@@ -133,6 +137,36 @@ class Problem:
         return build_problem(qubo.ising_terms(), qubo)
 
     @classmethod
+    def from_cqm(cls, cqm: Any, *, maximize: bool | None = None) -> "Problem":
+        """Build a model of 0/1 variables, a linear or quadratic objective and linear constraints.
+
+        Args:
+            cqm: A dimod ConstrainedQuadraticModel, a docplex Model, or an OptimizationProblem of
+                qiskit-addon-opt-mapper.
+            maximize: True maximises a dimod model's objective. The others state their own goal.
+
+        Returns:
+            The problem, whose answers are feasible and have the model's own `objective`.
+
+        Raises:
+            ShotctlError: A variable is not 0 or 1, or a constraint or a term is not supported.
+
+        Examples:
+            >>> import dimod, shotctl
+            >>> a, b = dimod.Binaries("ab")
+            >>> cqm = dimod.ConstrainedQuadraticModel()
+            >>> cqm.set_objective(2 * a + 3 * b)
+            >>> _ = cqm.add_constraint(a + b <= 1)
+            >>> result = shotctl.run_rqaoa(Problem.from_cqm(cqm, maximize=True), shotctl.Uniform())
+            >>> result.feasible, result.objective, result.values
+            (True, 3.0, {'a': 0, 'b': 1})
+        """
+        if not isinstance(maximize, bool | np.bool_ | None):
+            raise ShotctlError(f"maximize is {shown(maximize)}; use True or False.")
+        qubo, constraints = model_parts(cqm, maximize)
+        return build_problem(qubo.ising_terms(), qubo, constraints)
+
+    @classmethod
     def from_matrix(
         cls,
         matrix: Any,
@@ -215,7 +249,12 @@ class Problem:
 
     @cached_property
     def graph(self) -> Graph:
-        """The couplings alone. Fields become edges to one more spin, the last, held at +1."""
+        """The couplings alone. Fields become edges to one more spin, the last, held at +1.
+
+        A constrained model always has that spin, and its couplings include the default penalty.
+        """
+        if self.model:
+            return penalised(self.model, PENALTY, self.labels)
         (with_field,) = np.nonzero(self.fields)
         if not len(with_field):
             return Graph(self.size, self.edges, self.weights, self.labels)
@@ -224,6 +263,23 @@ class Problem:
         weights = np.concatenate([self.weights, self.fields[with_field]])
         order = np.lexsort((edges[:, 1], edges[:, 0]))
         return Graph(self.size + 1, edges[order], weights[order], (*self.labels, None))
+
+    @cached_property
+    def model(self) -> Model | None:
+        """The true objective and constraints over bits, if there are constraints."""
+        if self._constraints is None:
+            return None
+        return Model.of(self.edges, self.weights, self.fields, self._constraints)
+
+    @property
+    def landscape(self) -> Graph | Model:
+        """What judges spins: its `energy` is H less the constant, and higher if infeasible."""
+        return self.model or self.graph
+
+    @property
+    def key(self) -> bytes:
+        """A digest of all that decides a run, the constraints included."""
+        return self.graph.key + (self._constraints.key if self._constraints else b"")
 
     def energy(self, assignment: Mapping[Hashable, int]) -> float:
         """H for an assignment of +1 or −1 to every label.
@@ -251,7 +307,7 @@ class Problem:
         return float(self.weights[spins[self.edges[:, 0]] != spins[self.edges[:, 1]]].sum())
 
     def objective(self, assignment: Mapping[Hashable, int]) -> float | None:
-        """The value of the QUBO that the problem was built from, or None if there is none.
+        """The value of the QUBO or model that the problem was built from; otherwise None.
 
         Args:
             assignment: +1 or −1 for each label.
@@ -261,6 +317,18 @@ class Problem:
         """
         self._spins(assignment)
         return None if self._qubo is None else self._qubo.value(assignment)
+
+    def broken(self, assignment: Mapping[Hashable, int]) -> tuple[str, ...]:
+        """The names of the constraints that an assignment breaks.
+
+        Args:
+            assignment: +1 or −1 for each label.
+
+        Raises:
+            ShotctlError: A label is missing, or has another value.
+        """
+        bits = (1 - self._spins(assignment)) // 2
+        return self._constraints.broken(bits) if self._constraints else ()
 
     def _spins(self, assignment: Mapping[Hashable, int]) -> Ints:
         if not isinstance(assignment, Mapping):
@@ -281,7 +349,9 @@ def as_problem(graph: Graph) -> Problem:
     return Problem(labels, graph.edges, graph.weights, np.zeros(graph.size))
 
 
-def build_problem(terms: Terms, qubo: Qubo | None = None) -> Problem:
+def build_problem(
+    terms: Terms, qubo: Qubo | None = None, constraints: Constraints | None = None
+) -> Problem:
     """Number the nodes and add up like terms. `terms` must have no self-loops."""
     index = {label: i for i, label in enumerate(dict.fromkeys(terms.nodes))}
     ends, weights = _net_couplings(terms.edges, index)
@@ -292,9 +362,8 @@ def build_problem(terms: Terms, qubo: Qubo | None = None) -> Problem:
     fields = [total(linear.get(i, ())) for i in range(len(index))]
     # No energy can overflow if the magnitudes have a finite sum.
     total(map(abs, [*weights.tolist(), *fields, terms.constant]))
-    return Problem(
-        tuple(index), ends, weights, np.array(fields, dtype=np.float64), terms.constant, qubo
-    )
+    arrays = ends, weights, np.array(fields, dtype=np.float64)
+    return Problem(tuple(index), *arrays, terms.constant, qubo, constraints)
 
 
 def _net_couplings(edges: Sequence[Edge], index: dict[Hashable, int]) -> tuple[Ints, Floats]:

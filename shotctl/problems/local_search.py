@@ -6,11 +6,15 @@ import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats, Ints
+from shotctl.problems.constrained.model import Model
+from shotctl.problems.constrained.search import polished_feasibly
 from shotctl.problems.graph import Graph
 
 
-def polished(graph: Graph, spins: Ints) -> Ints:
-    """Flip the spin that lowers the energy most, until none does."""
+def polished(graph: Graph | Model, spins: Ints) -> Ints:
+    """Flip the spin that lowers the energy most, until none does, or polish a model's answer."""
+    if isinstance(graph, Model):
+        return polished_feasibly(graph, spins)
     return _descend(graph.edges, graph.weights, spins.copy())
 
 

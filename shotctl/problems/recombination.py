@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from shotctl.arrays import Ints
+from shotctl.problems.constrained.model import Model
+from shotctl.problems.constrained.search import feasible_child
 from shotctl.problems.graph import Graph
 from shotctl.problems.local_search import annealed, polished
 from shotctl.problems.treewidth import proven_ground_state, tied
@@ -16,7 +18,7 @@ _WIDTH = 8
 
 
 def recombined(
-    graph: Graph,
+    graph: Graph | Model,
     answers: Sequence[Ints],
     rng: np.random.Generator,
     *,
@@ -42,18 +44,21 @@ def recombined(
         parents = np.array([lines[line], *rng.permutation(founders + lines)[:count]])
         children = _children(graph, parents, rng)
         # More mates agree on less. Their number hovers where half of the problem is left.
-        mates = max(1, mates + int(rng.random() < 0.3) if len(children) else mates - 1)
+        if isinstance(graph, Graph):
+            mates = max(1, mates + int(rng.random() < 0.3) if len(children) else mates - 1)
         new = unseen([polished(graph, child) for child in children] if polish else children)
         if new and graph.energy(new[0]) <= graph.energy(lines[line]):
             lines[line] = new[0]
     return min([founders[0], *lines], key=graph.energy)
 
 
-def _children(graph: Graph, parents: Ints, rng: np.random.Generator) -> Ints:
+def _children(graph: Graph | Model, parents: Ints, rng: np.random.Generator) -> Ints:
     """Contract each edge on which the parents agree, and solve the rest.
 
     There are none if over half of the spins are left, which would be to solve the problem afresh.
     """
+    if isinstance(graph, Model):
+        return feasible_child(graph, parents, rng)[None]
     products = parents[:, graph.edges[:, 0]] * parents[:, graph.edges[:, 1]]
     agreed = (products == products[0]).all(axis=0)
     leaders, _ = tied(graph.size, graph.edges[agreed], products[0, agreed])

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shotctl.arrays import Ints
+from shotctl.problems.constrained.model import Model
+from shotctl.problems.constrained.search import best_found
 from shotctl.problems.graph import Graph
 from shotctl.problems.local_search import annealed, polished
 from shotctl.problems.recombination import recombined
@@ -18,8 +20,10 @@ class Yardstick(NamedTuple):
     proven: bool
 
 
-def yardstick(graph: Graph, seed: int = 0, *, thorough: bool = False) -> Yardstick:
+def yardstick(graph: Graph | Model, seed: int = 0, *, thorough: bool = False) -> Yardstick:
     """The optimum if it is within reach, or else several annealings, recombined."""
+    if isinstance(graph, Model):
+        return Yardstick(*best_found(graph, seed, thorough))
     width, reads, sweeps, generations = (22, 64, 3000, 24) if thorough else (20, 32, 500, 8)
     if (spins := proven_ground_state(graph, width)) is not None:
         return Yardstick(spins, proven=True)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from shotctl.errors import ShotctlError
+from shotctl.problems.constrained.model import Constraints
 from shotctl.problems.notices import counted
 from shotctl.problems.terms import Terms
 from shotctl.readers.rows import Line, content_lines
@@ -65,6 +66,7 @@ class Listing:
     terms: Terms
     vartype: str | None = None  # "SPIN" or "BINARY", as in dimod
     maximize: bool | None = None
+    constraints: Constraints | None = None
 
 
 @contextmanager

@@ -1,60 +1,65 @@
-"""CPLEX LP files of binary variables without constraints, parsed by dimod."""
+"""CPLEX LP files of 0/1 variables and linear constraints, parsed by dimod."""
 
 import re
 
 from shotctl.errors import ShotctlError
-from shotctl.problems.conversions import bqm_terms
-from shotctl.problems.limits import check_edges, check_nodes
-from shotctl.problems.notices import counted, notify
-from shotctl.problems.terms import shown
+from shotctl.problems.constrained.libraries import model_parts
+from shotctl.problems.constrained.solver import library_prints_on_stderr
+from shotctl.problems.limits import check_edges
+from shotctl.problems.terms import Terms
 from shotctl.readers.listing import Layout, Listing, Source, parsing
 
-_GOAL = re.compile(r"(?:\s*+\\.*+)*+\s*+(min|max)(?:imi[sz]e|imum)?\s", re.IGNORECASE)
+_GOAL = re.compile(r"\s*+(min|max)(?:imi[sz]e|imum)?\s", re.I)
 _SECTION = re.compile(r"^[ \t]*(?:subject to|bounds|binary|binaries|end)[ \t]*$", re.I | re.M)
-_SOS = re.compile(r"\bS[12]\s*::", re.IGNORECASE)
+_COMMENT = re.compile(r"\\\*(?:[^*]|\*(?!\\)){0,1000}+\*\\|\\.*")
+# A number, or a name with any indices, as in x[0,1].
+_TOKEN = re.compile(
+    r"[\d.]+(?:[eE][-+]?\d+)?|([^\s\d.+\-*/^:<>=\[\]](?:[^\s+\-*^:<>=\[\]]|\[[^\s\[\]]*\])*)"
+)
+_UNSUPPORTED = {
+    r"\bS[12]\s*::": "a special ordered set",
+    r"->": "an indicator constraint",
+    r"^\s*general constraints\s*$": "general constraints",
+    r"^\s*semi\S*\s*\n(?!\s*(?:end|sos|bin\w*|gen\w*)\s*$)": "semi-continuous variables",
+    r"\^\s*[3-9]|\*[^-+\]]*\*": "a higher-order term",
+}
+_SPELLINGS = {r"=<|<(?!=)": "<=", r"=>|>(?!=)": ">=", r"(?im)^\s*lazy constraints\s*$": ""}
 
 
 def is_lp(source: Source) -> bool:
     """Whether the text opens with a goal, and has one of the sections that follow it."""
-    return bool(_GOAL.match(source.text) and _SECTION.search(source.text))
+    return bool(_SECTION.search(source.text) and _GOAL.match(_COMMENT.sub("", source.text)))
 
 
 def read_lp(source: Source) -> Listing:
-    """Read the objective as a QUBO."""
+    """Read the objective as a QUBO, with any constraints."""
     import dimod
 
-    if not (goal := _GOAL.match(source.text)):
+    if not (goal := _GOAL.match(text := _COMMENT.sub("", source.text))):
         raise ShotctlError("this is not valid CPLEX LP; begin it with Minimize or Maximize.")
-    check_edges(source.text.count("*"), "the objective")
-    with parsing("valid CPLEX LP"):
-        model = dimod.lp.loads(f"{goal[1]}\n{source.text[goal.end() :]}\n")
-    check_nodes(len(model.variables), "the model")
-    # dimod drops special ordered sets.
-    if count := len(model.constraints) + len(_SOS.findall(source.text)):
-        raise ShotctlError(
-            f"the LP file has {counted(count, 'constraint')}, and a QUBO has none; turn them into "
-            "penalties with dimod.cqm_to_bqm, or with qiskit-optimization's QuadraticProgramToQubo."
-        )
-    bounds = {v: (model.lower_bound(v), model.upper_bound(v)) for v in model.variables}
-    # Gurobi writes the constant as a variable that its bounds fix.
-    if fixed := {v: low for v, (low, high) in bounds.items() if low == high}:
-        notify(f"put in the values of {shown(list(fixed))}, which their bounds fix.")
-        model.fix_variables(fixed)
-    for v in model.variables:
-        if model.vartype(v) is dimod.REAL or bounds[v] != (0, 1):
+    check_edges(text.count("*"), "the objective")
+    aliases: dict[str, str] = {}
+
+    def plain(token: re.Match[str]) -> str:
+        """dimod stops at an index or an accent, and takes the start of "inflow" for infinity."""
+        is_odd = token[1] and re.search(r"(?i)[^!-~]|[\[/]|^(nan|inf(?!(inity)?$))", token[1])
+        return aliases.setdefault(token[1], f" _alias#{len(aliases)}") if is_odd else token[0]
+
+    text = _TOKEN.sub(plain, text[goal.end() :])
+    for pattern, what in _UNSUPPORTED.items():
+        if re.search(pattern, text, re.I | re.M):
             raise ShotctlError(
-                f"the variable {shown(v)} is not binary; list it under Binaries, "
-                "or encode integers with dimod.cqm_to_bqm."
+                f"the LP file has {what}, which is not supported; write it with binary variables "
+                "and linear constraints."
             )
-    bqm = dimod.BinaryQuadraticModel(dict.fromkeys(model.variables, 0), {}, 0, "BINARY")
-    bqm.offset = model.objective.offset
-    bqm.add_linear_from(model.objective.linear)
-    for u, v, bias in model.objective.iter_quadratic():
-        if u == v:
-            bqm.add_linear(u, bias)
-        else:
-            bqm.add_quadratic(u, v, bias)
-    # dimod negates an objective to maximise.
-    if maximize := goal[1].lower() == "max":
-        bqm.scale(-1)
-    return Listing(Layout.TERMS, bqm_terms(bqm), "BINARY", maximize)
+    for spelling, standard in _SPELLINGS.items():
+        text = re.sub(spelling, standard, text)
+    names = {alias.strip(): name for name, alias in aliases.items()}
+    with parsing("valid CPLEX LP"), library_prints_on_stderr():
+        # Told to maximise, dimod would negate the objective.
+        model = dimod.lp.loads(f"min\n{text}\n")
+    model.relabel_variables({v: names[v] for v in model.variables if v in names})
+    model.relabel_constraints({c: names[c] for c in model.constraints if c in names})
+    qubo, constraints = model_parts(model)
+    terms = Terms(qubo.variables, qubo.entries, [], qubo.constant)
+    return Listing(Layout.TERMS, terms, "BINARY", goal[1].lower() == "max", constraints)

@@ -38,10 +38,12 @@ def interpret(
         raise ShotctlError(f"the file holds {held}; omit format={source.format}.")
     if listing.vartype == "BINARY":
         qubo, goal = _as_qubo(listing, source)
-        problem = build_problem(qubo.ising_terms(), qubo)
+        problem = build_problem(qubo.ising_terms(), qubo, listing.constraints)
         sizes = f"{counted(problem.size, 'variable')}, {counted(len(qubo.entries), 'term')}"
         values = _ranges(weights=[entry.weight for entry in qubo.entries], constant=[qubo.constant])
-        return problem, f"Read {name}: a QUBO to {goal}; {sizes}{values}."
+        rows = listing.constraints and counted(len(listing.constraints.names), "constraint")
+        kind = f"a model with {rows}" if rows else "a QUBO"
+        return problem, f"Read {name}: {kind} to {goal}; {sizes}{values}."
     problem = build_problem(_as_energy(listing, source.repeats))
     if listing.vartype or problem.fields.any() or problem.constant:
         if listing.maximize:

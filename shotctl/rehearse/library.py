@@ -75,8 +75,8 @@ def rehearsed(
     results = evaluate(copies, methods, plan, Unstored(n_jobs))
     pairs = results.pairs
     # A trial that beat the reference was scored against its own answer.
-    energies = pairs["reference"] - problem.constant
-    pairs["mean_ratio"] *= (energies / energies.min()).fillna(1)
+    best = replace(instance, optimum=pairs["reference"].min() - problem.constant)
+    pairs["mean_ratio"] *= pairs["reference"].map(best.ratio)
     columns = {"mean_rounds": "jobs", "mean_shots": "shots"}
     columns |= {f"mean_ratio{end}": f"mean_ratio{end}" for end in ENDS}
     summary = results.summary()[list(columns)].rename(columns=columns)

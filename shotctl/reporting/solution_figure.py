@@ -31,10 +31,16 @@ def solution_figure(problem: Problem, result: Result) -> Figure:
     is_labelled = problem.size <= _MOST_LABELS
     for spin, colour in ((1, PALETTE[5]), (-1, PALETTE[1])):
         x, y = places[spins == spin].T
-        cut.scatter(x, y, 260 if is_labelled else 30, colour, label=f"{spin:+d}", zorder=2)
+        side = f"{spin:+d}" if result.objective is None else f"x = {int(spin < 0)}"
+        cut.scatter(x, y, 260 if is_labelled else 30, colour, label=side, zorder=2)
     for label, place in zip(problem.labels if is_labelled else (), places, strict=False):
         cut.text(*place, str(label), ha="center", va="center", fontsize=8, parse_math=False)
-    cut.set_title(f"Cut {result.cut:.6g}, energy {result.energy:.6g}")
+    state = "" if not problem.model else ", feasible" if result.feasible else ", INFEASIBLE"
+    cut.set_title(
+        f"Cut {result.cut:.6g}, energy {result.energy:.6g}"
+        if result.objective is None
+        else f"Objective {result.objective:.6g}{state}"
+    )
     cut.set_axis_off()
     cut.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
     shots.bar(range(1, len(result.steps) + 1), [step.shots for step in result.steps])

@@ -12,6 +12,8 @@ from shotctl.circuits.circuit import Angles, measure
 from shotctl.circuits.propagation import deepest
 from shotctl.circuits.propagation.correction import MAX_DEPTH
 from shotctl.errors import ShotctlError
+from shotctl.problems.constrained.model import Model
+from shotctl.problems.constrained.penalty import PENALTIES
 from shotctl.problems.graph import Graph
 from shotctl.problems.ising import Problem
 from shotctl.problems.local_search import polished
@@ -59,23 +61,24 @@ class Outcome(NamedTuple):
     unrecombined: Ints
     shots: int
     rounds: int
+    timed_out: bool = False
 
     def result(self) -> Result:
         """The same in the user's labels."""
         problem, options = self.best.problem, self.best.options
-        result, error = self.best.result(), None
+        result, error = self.best.result(self.spins), None
         if result.steps and options.sampler.approximation:
             first = Angles(result.steps[0].gammas, result.steps[0].betas)
-            error = options.sampler.model_error(Reduction.of(problem.graph).graph, first)
+            error = options.sampler.model_error(options.start(problem).graph, first)
         return replace(
             result,
-            **vars(Answer.of(problem, self.spins)),
             unpolished=Answer.of(problem, self.unpolished) if options.polish else None,
             unrecombined=Answer.of(problem, self.unrecombined) if options.recombine else None,
             discarded_shots=self.shots - self.best.total_shots,
             discarded_rounds=self.rounds - self.best.total_rounds,
             approximation=options.sampler.approximation,
             model_error=error,
+            feasibility_timed_out=self.timed_out,
         )
 
 
@@ -88,13 +91,16 @@ def run_restarts(
     traced: bool = True,
 ) -> Outcome:
     """Run all restarts, and keep the best. The first is what a single run would have been."""
-    graph, runs = problem.graph, [Run(problem, options, seed, traced)]
+    graph, runs = problem.landscape, [Run(problem, options, seed, traced)]
     others = np.random.default_rng(seed).spawn(options.restarts - 1) if options.restarts > 1 else ()
     for own_rng in others:
         # An allocator may keep notes on its run.
         allocator = copy.deepcopy(options.allocator)
         rule = replace(options.rule, jitter=own_rng.uniform(*JITTERS))
-        runs.append(Run(problem, replace(options, allocator=allocator, rule=rule), own_rng, traced))
+        own = replace(options, allocator=allocator, rule=rule)
+        if problem.model and options.penalty is None:
+            own = replace(own, penalty=float(np.exp(own_rng.uniform(*np.log(PENALTIES)))))
+        runs.append(Run(problem, own, own_rng, traced))
     for run in measured_steps(runs, after_round):
         run.merge()
         if on_step:
@@ -108,7 +114,9 @@ def run_restarts(
     if options.recombine and others:
         # Its random numbers are its own, so it changes no round.
         spins = recombined(graph, final + found, others[-1].spawn(1)[0], polish=options.polish)
-    return Outcome(runs[best], spins, found[_lowest(graph, found)], final[best], shots, jobs)
+    answers = spins, found[_lowest(graph, found)], final[best]
+    timed_out = bool(problem.model) and any(run.witness and run.witness.timed_out for run in runs)
+    return Outcome(runs[best], *answers, shots, jobs, timed_out)
 
 
 def without_shots(problem: Problem, options: CheckedOptions, seed: Any) -> Answer | None:
@@ -127,7 +135,7 @@ def model_fits(problem: Problem, depth: int) -> bool:
     return not len(graph.edges) or depth <= min(MAX_DEPTH, deepest(graph))
 
 
-def _lowest(graph: Graph, answers: Sequence[Ints]) -> int:
+def _lowest(graph: Graph | Model, answers: Sequence[Ints]) -> int:
     return int(np.argmin(list(map(graph.energy, answers)))) if len(answers) > 1 else 0
 
 

@@ -13,7 +13,8 @@ from shotctl.circuits.angles import (
 )
 from shotctl.circuits.circuit import Angles, Correlator, Sampler
 from shotctl.circuits.propagation import check_work
-from shotctl.errors import ShotctlError, require_integer
+from shotctl.errors import ShotctlError, require_integer, require_number
+from shotctl.problems.constrained.penalty import penalised
 from shotctl.problems.exact import check_enumerable
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
@@ -21,12 +22,14 @@ from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.device import TESTED_SHOTS
 from shotctl.rqaoa.estimators import Computed, Estimator, Fresh, as_estimator
 from shotctl.rqaoa.evidence import Allocator, NoShots, as_allocator
+from shotctl.rqaoa.feasibility import Witness
 from shotctl.rqaoa.rules import MergeRule, as_rule
 from shotctl.samplers import as_sampler
 
 MAX_CAP = 10**8
 MAX_DEPTH = 100
 MAX_RESTARTS = 1000
+MAX_PENALTY = 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +51,8 @@ class RunOptions:
     restarts: int = 1
     polish: bool = False
     recombine: bool = False
+    penalty: float | None = None
+    feasibility_seconds: float = 10.0
 
     def checked(self) -> "CheckedOptions":
         """Refuse bad values, and turn each name and each default into what it stands for."""
@@ -60,6 +65,9 @@ class RunOptions:
                 raise ShotctlError(f"{name} is {value!r}; use true or false.")
         if self.budget is not None:
             require_integer("budget", self.budget, 0)
+        if self.penalty is not None:
+            require_number("penalty", self.penalty, 0, MAX_PENALTY)
+        require_number("feasibility_seconds", self.feasibility_seconds, 0)
         allocator = NoShots() if self.allocator is None else as_allocator(self.allocator)
         sampler = as_sampler(self.sampler)
         return CheckedOptions(
@@ -114,6 +122,12 @@ class CheckedOptions(RunOptions):
         saves_time = self.sampler.paid and self.allocator.cost == "time"
         return math.ceil(TESTED_SHOTS / self.restarts) if saves_time else 1
 
+    def start(self, problem: Problem) -> Reduction:
+        """The graph of the first circuit, with nothing contracted."""
+        if problem.model and self.penalty is not None:
+            return Reduction.of(penalised(problem.model, self.penalty, problem.labels))
+        return Reduction.of(problem.graph)
+
     def last_size(self, problem: Problem) -> int:
         """The spins left to the exact solver. A reference spin is not counted as a variable."""
         return int(self.cutoff) + problem.graph.size - problem.size
@@ -121,22 +135,24 @@ class CheckedOptions(RunOptions):
     def angles_for(self, problem: Problem) -> AngleChoice:
         """A wide run on the model transfers all angles, or its last steps would take minutes."""
         if self.angles == "fast" and self.sampler.uses_model:
-            return (
-                "transfer"
-                if is_beyond_search(Reduction.of(problem.graph).graph, self.depth)
-                else "fast"
-            )
+            return "transfer" if is_beyond_search(self.start(problem).graph, self.depth) else "fast"
         return self.angles
 
     def count_steps(self, problem: Problem) -> int:
         """The most contractions of a run."""
-        return max(0, Reduction.of(problem.graph).graph.size - self.last_size(problem))
+        return max(0, self.start(problem).graph.size - self.last_size(problem))
 
     def check_fits(self, problem: Problem) -> None:
         """Refuse, before any shot is spent, a run that could not finish."""
         if self.recombine and self.restarts == 1:
             notify("recombine does nothing with one restart; set restarts, to 16 for example.")
-        graph = Reduction.of(problem.graph).graph
+        if problem.model and Witness.of(problem.model, self.feasibility_seconds).timed_out:
+            notify(
+                f"No feasible answer was found in {self.feasibility_seconds:g} s, so only the "
+                "penalty guides the merges, and the answer may break constraints. A larger "
+                "feasibility_seconds looks for longer."
+            )
+        graph = self.start(problem).graph
         steps = self.count_steps(problem)
         check_enumerable(graph.size - steps, f"lower cutoff, which is {self.cutoff}")
         if not steps:

@@ -48,6 +48,7 @@ class Step:
         betas: The circuit's β for each layer.
         notes: Whatever the allocator wrote into `Evidence.notes`.
         weak_signal: Whether it merged on shots that failed the test for signal.
+        forced: Whether a model's constraints, and not the circuit, decided the sign.
     """
 
     edge: tuple[Hashable, Hashable]
@@ -61,6 +62,7 @@ class Step:
     betas: _AnglesOnDemand = _AnglesOnDemand()
     notes: dict[str, Any]
     weak_signal: bool = False
+    forced: bool = False
 
     def __repr__(self) -> str:
         # Printing must not start a search for angles.
@@ -76,13 +78,25 @@ class Answer:
         assignment: +1 or −1 for each of the problem's labels. For a QUBO, −1 means x = 1.
         energy: H on the original problem, fields and constant included.
         cut: The weight of the edges whose ends differ.
-        objective: The QUBO's own value, if the problem was built from one.
+        objective: The value of the QUBO or model, if the problem was built from one.
+        broken: The names of the constraints that it breaks.
     """
 
     assignment: dict[Hashable, int]
     energy: float
     cut: float
     objective: float | None
+    broken: tuple[str, ...] = ()
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it meets every constraint."""
+        return not self.broken
+
+    @property
+    def values(self) -> dict[Hashable, int]:
+        """0 or 1 for each of the problem's labels: the bit x = (1 − z)/2."""
+        return {label: (1 - spin) // 2 for label, spin in self.assignment.items()}
 
     @staticmethod
     def of(problem: Problem, spins: Ints) -> "Answer":
@@ -96,6 +110,7 @@ class Answer:
             energy=problem.energy(assignment),
             cut=problem.cut(assignment),
             objective=problem.objective(assignment),
+            broken=problem.broken(assignment),
         )
 
 
@@ -117,6 +132,8 @@ class Result(Answer):
         signal_tested: Whether the run took enough shots for that test, which is 256.
         jobs: Each job on IBM's service, with its id and its bill. Failed ones are included.
         shot_seconds: The mean time of a shot by the backend's own timing, if it states one.
+        feasibility_timed_out: Whether a model's solver ran out of time. Only then can the answer
+            be infeasible, or depend on the machine's speed.
     """
 
     steps: tuple[Step, ...]
@@ -130,6 +147,12 @@ class Result(Answer):
     signal_tested: bool = False
     jobs: tuple[DeviceJob, ...] = ()
     shot_seconds: float | None = None
+    feasibility_timed_out: bool = False
+
+    @property
+    def forced_merges(self) -> int:
+        """How many of `steps` the constraints decided. The circuit has no credit for those."""
+        return sum(step.forced for step in self.steps)
 
     @property
     def total_shots(self) -> int:
@@ -155,8 +178,9 @@ class Result(Answer):
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON can hold it, with a format version. Labels as keys become text."""
         totals: dict[str, Any] = {"total_shots": self.total_shots, "rounds": self.rounds}
-        totals["usage_seconds"] = self.usage_seconds
-        return _plain({**header("result"), **totals, **asdict(self)})
+        totals |= {"usage_seconds": self.usage_seconds, "forced_merges": self.forced_merges}
+        answer = {"feasible": self.feasible, "objective": self.objective, "values": self.values}
+        return _plain({**header("result"), **answer, **totals, **asdict(self)})
 
 
 def _plain(value: Any) -> Any:

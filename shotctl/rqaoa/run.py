@@ -11,6 +11,7 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.estimators import StepView
 from shotctl.rqaoa.evidence import z_gap
+from shotctl.rqaoa.feasibility import Witness
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.result import CLEAR_Z_GAP, Answer, Result, Step
 from shotctl.rqaoa.tally import Tally
@@ -25,6 +26,7 @@ class Run(Tally):
     Attributes:
         merges: The fields of each `Step` so far. Unless `traced`, only its shots, rounds and notes
             are kept, which is all that a trial reads.
+        witness: For a constrained model, what keeps the merges feasible.
     """
 
     def __init__(
@@ -38,12 +40,19 @@ class Run(Tally):
         self._budget = options.budget and int(options.budget // options.restarts)
         self._cap, self._last_size = int(options.cap), options.last_size(problem)
         self._angle_choice = options.angles_for(problem)
-        self._continue_from(Reduction.of(problem.graph))
+        model = problem.model
+        self.witness = Witness.of(model, options.feasibility_seconds) if model else None
+        self._implied: tuple[int, int] | None = None
+        self._continue_from(options.start(problem))
 
     @property
     def angles(self) -> Angles:
         """Those of this step's circuit. They are searched for only when they are needed."""
         return self._find_angles()
+
+    def ask(self) -> int:
+        """A merge that a constraint implies takes no shots."""
+        return 0 if self._implied else super().ask()
 
     def request(self, shots: int) -> Request:
         """What a sampler must run for one more round."""
@@ -68,9 +77,12 @@ class Run(Tally):
         return other
 
     def merge(self) -> None:
-        """End the step: contract the edge that the rule puts first."""
-        edge, sign = self.choice()
+        """End the step: contract the edge that the rule puts first, as constraints allow."""
+        edge, sign = self._implied or self.choice()
         spent = {"shots": self.shots, "rounds": self.rounds, "notes": self.notes}
+        if self.witness:
+            wanted, (self.witness, sign) = sign, self.witness.allowing(self.reduction, edge, sign)
+            spent["forced"] = bool(self._implied) or sign != wanted
         self.merges.append(spent | self._trace(edge, sign) if self._is_traced else spent)
         self.total_shots += self.shots
         self.total_rounds += self.rounds
@@ -81,19 +93,22 @@ class Run(Tally):
 
     def spins(self) -> Ints:
         """Solve what is left exactly, and substitute back."""
-        return self.reduction.solved()
+        if not self.witness:
+            return self.reduction.solved()
+        self.witness, spins = self.witness.finished(self.reduction)
+        return spins
 
-    def result(self) -> Result:
-        """The answer of this run alone, unpolished."""
-        steps = tuple(Step(**merge) for merge in self.merges)
-        return Result(**vars(Answer.of(self.problem, self.spins())), steps=steps)
+    def result(self, spins: Ints | None = None) -> Result:
+        """This run's steps with the answer `spins`: by default its own, unpolished."""
+        answer = Answer.of(self.problem, self.spins() if spins is None else spins)
+        return Result(**vars(answer), steps=tuple(Step(**merge) for merge in self.merges))
 
     def _trace(self, edge: int, sign: int) -> dict[str, Any]:
         standing, search = self.evidence.standing, self._find_angles
         ranking = self.options.rule.final_ranking(standing, self._tie_seed)
         lead = (
             z_gap(standing.strengths, standing.errors, ranking)
-            if self.options.takes_shots
+            if self.options.takes_shots and not self._implied
             else None
         )
         # Our own search can wait until the angles are read, but a user's function may not last.
@@ -118,6 +133,7 @@ class Run(Tally):
                 if self._budget is None
                 else min(self._cap, self._budget // self.steps_left)
             )
+            self._implied = self.witness.implied(reduction) if self.witness else None
             self._find_angles = _AngleSearch(graph, options.depth, self._angle_choice)
             view = StepView(
                 graph, None, options.depth, self._find_angles, options.sampler.own_circuit

@@ -1,6 +1,7 @@
 """Repeated, scored runs of one strategy on one instance."""
 
 import copy
+import math
 import random
 import zlib
 from dataclasses import dataclass, replace
@@ -8,7 +9,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from shotctl.arrays import Ints
 from shotctl.problems.instance import SUCCESS_RATIO, Instance
 from shotctl.rqaoa.drivers import Outcome, run_restarts
 from shotctl.rqaoa.options import CheckedOptions
@@ -25,6 +25,7 @@ class Trial(NamedTuple):
     rounds: int
     steps: int
     unseen_steps: int
+    energy: float = math.nan
 
     @property
     def success(self) -> bool:
@@ -59,22 +60,19 @@ class TrialSeries:
 
     def entropy(self, index: int) -> tuple[int, ...]:
         """The seed of trial number `index`."""
-        key = self.instance.problem.graph.key
+        key = self.instance.problem.key
         return zlib.crc32(self.stream.encode() + key), index, self.seed
 
     def score(self, outcome: Outcome) -> Trial:
         """Set a run's outcome against the optimum."""
         return Trial(
-            self._ratio(outcome.spins),
+            self.instance.ratio(energy := self.instance.energy(outcome.spins)),
             outcome.shots,
             outcome.rounds,
             len(outcome.best.merges),
             sum("unseen" in merge["notes"] for merge in outcome.best.merges),
+            energy,
         )
-
-    def _ratio(self, spins: Ints) -> float:
-        problem = self.instance.problem
-        return self.instance.ratio(problem.graph.energy(spins) + problem.constant)
 
 
 def _is_stateless(kind: type) -> bool:

@@ -10,7 +10,6 @@ from shotctl.circuits.angles import find_angles
 from shotctl.errors import ShotctlError
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import counted
-from shotctl.problems.reduction import Reduction
 from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.drivers import Outcome, model_fits, run_restarts
 from shotctl.rqaoa.options import CheckedOptions
@@ -159,7 +158,7 @@ def describe_first_circuit(
     """The fields of a `Plan` besides its costs, and the cost model under the backend's timing."""
     sampler, about = options.sampler, dict[str, Any](max_seconds=device.max_seconds)
     if isinstance(sampler, QiskitSampler) and _count_steps(problem, options):
-        graph = Reduction.of(problem.graph).graph
+        graph = options.start(problem).graph
         circuit = sampler.forecast(graph, find_angles(graph, options.depth, options.angles))
         about |= {"circuit": circuit, "backend": getattr(sampler.backend, "name", None)}
         about["instance"] = sampler.service and sampler.service.instance

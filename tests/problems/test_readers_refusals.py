@@ -94,8 +94,7 @@ REFUSALS = [
     ("IZZ, 1\nZZI,", "line 2: .* no coefficient"),
     ("1.0 [Z0 Z1 Z2]", "couples 3 qubits"),
     ("1.0 [Z0 Z999999999]", "limit"),
-    ("Minimize\n x\nSubject To\n c: x + y >= 1\nBinary\n x y\nEnd", "1 constraint.*cqm_to_bqm"),
-    ("Minimize\n x\nBinary\n x y\nSOS\n s: S1:: x:1 y:2\nEnd", "1 constraint"),
+    ("Minimize\n x\nBinary\n x y\nSOS\n s: S1:: x:1 y:2\nEnd", "special ordered set"),
     ("Minimize\n x + y\nBinary\n x\nEnd", "'y' is not binary"),
     ("Minimize\n x\nBinary\n x", "not valid CPLEX LP"),
     (

@@ -119,7 +119,8 @@ METRICS = {
         lambda t: t.success.mean(),
         limits=_SHARE,
         headline=("shots", "time"),
-        meaning="The share of runs that end within 1% of the lowest energy.",
+        meaning="The share of runs that end within 1% of the lowest energy, or for a QUBO or a "
+        "model, of the best objective.",
     ),
     "mean_ratio": Metric(
         "energy ratio",
@@ -127,7 +128,8 @@ METRICS = {
         lambda t: t.ratio.mean(),
         limits=_UP_TO_ALL,
         headline=("ratio",),
-        meaning="The energy reached over the lowest known, so 1 is best.",
+        meaning="The energy reached over the lowest known, so 1 is best. For a QUBO or a model, "
+        "1 less the relative gap to the best objective.",
     ),
     "median_shots": Metric("median shots", ".0f", lambda t: np.median(t.shots)),
     "mean_shots": Metric("shots", ".0f", lambda t: t.shots.mean()),

@@ -14,13 +14,13 @@ from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notices_about
 from shotctl.readers.content import decode
 
-_COLUMNS = ("best_cut", "best_energy")
+_COLUMNS = ("best_cut", "best_energy", "best_objective")
 # Anything else, such as "claimed", counts as unproven.
 _YES = ("yes", "y", "true", "1")
 
 
 class Reference(NamedTuple):
-    """One row: which of the two columns it fills, its value, and whether that is proven."""
+    """One row: which of the columns it fills, its value, and whether that is proven."""
 
     column: str
     value: float
@@ -30,11 +30,15 @@ class Reference(NamedTuple):
         """The problem, to be scored against this value."""
         if self.column == "best_energy":
             optimum = self.value - problem.constant
-        elif problem.fields.any():
+        elif self.column != "best_cut":
+            if not problem._qubo:
+                raise ShotctlError(f"{name} has no objective; give best_cut or best_energy.")
+            optimum = (-self.value if problem._qubo.maximize else self.value) - problem.constant
+        elif problem.fields.any() or problem.model:
             raise ShotctlError(f"{name} has fields, so a cut does not score it; give best_energy.")
         else:
             optimum = float(problem.weights.sum()) - 2 * self.value
-        if optimum >= 0 and len(problem.graph.weights):
+        if optimum >= 0 and not problem.model and len(problem.graph.weights):
             raise ShotctlError(
                 f"The {self.column} of {name} is {self.value:g}, which is no better than a random "
                 "answer; check it."
@@ -43,14 +47,14 @@ class Reference(NamedTuple):
 
 
 def read_references(path: Path, required: bool) -> dict[str, Reference]:
-    """The rows of a CSV file with the columns file, best_cut or best_energy, and perhaps proven."""
+    """The rows of a CSV file with the columns file, a best value, and perhaps proven."""
     table = _read_table(path)
     if "file" not in table or table.columns.intersection(_COLUMNS).empty:
         if not required:
             return {}
         raise ShotctlError(
             f"pool.references is {str(path)!r}; name a CSV file with the columns file, and "
-            "best_cut or best_energy."
+            "best_cut, best_energy or best_objective."
         )
     references = {}
     for row in table.to_dict("records"):

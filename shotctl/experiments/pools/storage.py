@@ -1,16 +1,21 @@
 """Pools of instances, stored by their edges and optima."""
 
 import json
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from shotctl.errors import ShotctlError, require_choice
 from shotctl.formats import header, read_versioned, write_atomically
+from shotctl.problems.constrained.model import Constraints, Row
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.instance import Instance, scored
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
+from shotctl.problems.qubo import Qubo
+from shotctl.problems.terms import Edge
 from shotctl.readers import read_problem
 
 SHIPPED_POOLS = Path(__file__).parents[2] / "data" / "pools"
@@ -48,7 +53,7 @@ def pool_from_files(
         notify(f"{table} lacks {len(unlisted)} of the files, such as {unlisted[0]}.")
     return [
         known[name].instance(name, problem)
-        if name in known and problem.graph.size > MAX_EXACT_SPINS
+        if name in known and (problem.model or problem.graph.size > MAX_EXACT_SPINS)
         else scored(problem, name=name)
         for name, problem in problems.items()
     ]
@@ -120,7 +125,43 @@ def _to_dict(instance: Instance) -> dict[str, Any]:
         ],
         "fields": [[node, h] for node, h in enumerate(problem.fields.tolist()) if h],
         "constant": problem.constant,
+        **_stored_model(problem),
     }
+
+
+def _stored_model(problem: Problem) -> dict[str, Any]:
+    """A QUBO's own terms, and any constraints as [name, nodes, coefficients, low, high]."""
+    if not (qubo := problem._qubo):
+        return {}
+    node = {label: number for number, label in enumerate(problem.labels)}
+    terms = [[node[u], node[v], weight] for u, v, weight, _ in qubo.entries]
+    rows = problem.model.constraints.rows() if problem.model else []
+    return {
+        "objective": {"terms": terms, "constant": qubo.constant, "maximize": bool(qubo.maximize)},
+        # JSON has no infinity.
+        "constraints": [
+            [*row[:3], *(None if math.isinf(x) else x for x in row[3:])] for row in rows
+        ],
+    }
+
+
+def _with_stored_model(problem: Problem, entry: dict[str, Any]) -> Problem:
+    if not (stored := entry.get("objective")):
+        return problem
+    terms = [Edge(u, v, weight, "the pool") for u, v, weight in stored["terms"]]
+    qubo = Qubo(problem.labels, terms, stored["constant"], stored["maximize"])
+    rows = [
+        Row(
+            name,
+            nodes,
+            values,
+            -math.inf if low is None else low,
+            math.inf if high is None else high,
+        )
+        for name, nodes, values, low, high in entry["constraints"]
+    ]
+    constraints = Constraints.of(rows, problem.size) if rows else None
+    return replace(problem, _qubo=qubo, _constraints=constraints)
 
 
 def _from_dict(entry: dict[str, Any]) -> Instance:
@@ -130,6 +171,7 @@ def _from_dict(entry: dict[str, Any]) -> Instance:
         fields=dict(entry["fields"]),
         constant=entry["constant"],
     )
+    problem = _with_stored_model(problem, entry)
     labels = {key: entry[key] for key in ("name", "category", "family", "base")}
     proven = bool(entry.get("proven", True))
     return Instance(problem=problem, optimum=float(entry["optimum"]), proven=proven, **labels)

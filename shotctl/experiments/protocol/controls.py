@@ -77,7 +77,8 @@ class _AnnealingSeries(TrialSeries):
 
     def run(self, index: int) -> Trial:
         seed = int(np.random.default_rng(self.entropy(index)).integers(2**31))
-        return Trial(self._ratio(yardstick(self.instance.problem.graph, seed).spins), 0, 0, 0, 0)
+        energy = self.instance.energy(yardstick(self.instance.problem.landscape, seed).spins)
+        return Trial(self.instance.ratio(energy), 0, 0, 0, 0, energy)
 
 
 NO_SHOTS = Method(

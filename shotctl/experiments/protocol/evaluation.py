@@ -129,8 +129,11 @@ class CalibrationTask:
 
     @property
     def folder(self) -> str:
-        problem = self.instance.problem
-        return fingerprint(problem.graph, problem.size, self.instance.optimum, self.plan.options)
+        instance, problem = self.instance, self.instance.problem
+        scoring = instance.optimum, instance.measure, problem.constant
+        return fingerprint(
+            problem.graph, problem.key.hex(), problem.size, scoring, self.plan.options
+        )
 
     @property
     def size(self) -> int:
@@ -184,10 +187,11 @@ class _EvaluationTask(CalibrationTask):
         runs = [self._trials(records, method, cap.shots, method.stream) for method in methods]
         scaled = (replace(UNIFORM, cap_scale=scale) for scale in scales)
         points = [self._trials(records, method, cap.shots, "curve") for method in scaled]
-        best = max(trial.ratio for trials in (baseline, *runs, *points) for trial in trials)
-        if is_beaten := best > 1 + 1e-9:
+        best = min(trial.energy for trials in (baseline, *runs, *points) for trial in trials)
+        if is_beaten := instance.ratio(best) > 1 + 1e-9:
+            instance = replace(instance, optimum=best - instance.problem.constant)
             for trials in (baseline, *runs, *points):
-                trials[:] = (trial._replace(ratio=trial.ratio / best) for trial in trials)
+                trials[:] = (trial._replace(ratio=instance.ratio(trial.energy)) for trial in trials)
         about = {
             "problem": instance.name,
             "category": instance.category,
@@ -196,9 +200,10 @@ class _EvaluationTask(CalibrationTask):
             "edges": len(instance.problem.weights),
             "cap": cap.shots,
             "cap_failed": cap.failed,
-            "reference": instance.optimum * (best if is_beaten else 1) + instance.problem.constant,
+            "reference": instance.optimum + instance.problem.constant,
             "reference_proven": instance.proven and not is_beaten,
             "reference_beaten": is_beaten,
+            "measure": instance.measure,
         }
         pairs = [
             {"method": method.name, "policy": method.policy or method.name, **about}

@@ -18,10 +18,11 @@ from shotctl.experiments.protocol.evaluation import (
     check_runnable,
     evaluation_tasks,
 )
-from shotctl.problems.instance import Instance
+from shotctl.problems.instance import OBJECTIVE_MEASURE, Instance
+from shotctl.problems.notices import notify
 
 _LABELS = ["method", "policy", "base", "cap_scale", "problem", "category", "family", "n", "edges"]
-_REFERENCE = ["reference", "reference_proven", "reference_beaten"]
+_REFERENCE = ["reference", "reference_proven", "reference_beaten", "measure"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def evaluate(
 ) -> Results:
     """Run every method on every instance that it applies to. `meanwhile` is as for `Runner`."""
     check_runnable(instances, plan.options)
+    if any(instance.measure == "objective" for instance in instances):
+        notify(OBJECTIVE_MEASURE)
     outcomes = runner.run(evaluation_tasks(instances, methods, plan), "Evaluating", meanwhile)
     pair_columns = [*_LABELS, "cap", "cap_failed", *_REFERENCE]
     pair_columns += [*having("of_trials"), *having("compare")]

@@ -1,0 +1,1 @@
+"""Models over bits with linear constraints, and what keeps their answers feasible."""
