@@ -1,6 +1,7 @@
 """What all stored files share: a named, versioned header, and writes that are all or nothing."""
 
 import json
+import reprlib
 import uuid
 from pathlib import Path
 from typing import Any
@@ -33,12 +34,19 @@ def read_versioned(path: Path, kind: str) -> dict[str, Any]:
         content = json.loads(path.read_bytes())
     except OSError as error:
         raise ShotctlError(f"Cannot read {path}: {error.strerror}; check the path.") from None
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise ShotctlError(
             f"{path} is not a shotctl {kind} file, or is damaged ({error}); name an intact one."
         ) from None
     check_header(content, kind, path)
     return content
+
+
+def require_types(content: dict[str, Any], **types: Any) -> None:
+    """Raise a ValueError for the first key of another type. A missing key counts as None."""
+    for key, wanted in types.items():
+        if not isinstance(content.get(key), wanted):
+            raise ValueError(f"its {key} is {reprlib.repr(content.get(key))}")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

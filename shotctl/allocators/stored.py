@@ -8,13 +8,16 @@ from shotctl.allocators.learned import Learned
 from shotctl.allocators.neural import Neural
 from shotctl.allocators.policy import ACTIONS, Policy
 from shotctl.errors import ShotctlError
-from shotctl.formats import read_versioned, write_atomically
+from shotctl.formats import read_versioned, require_types, write_atomically
 
 LEARNED: dict[str, type[Neural | Policy]] = {Neural.kind: Neural} | dict.fromkeys(ACTIONS, Policy)
 
 
 def policy_from_dict(content: dict[str, Any]) -> Any:
     """The inverse of a policy's `to_dict`."""
+    require_types(content, about=dict)
+    about = {"estimator": "Fresh", "estimator_options": {}} | content["about"]
+    require_types(about, estimator=str, estimator_options=dict, base=str | None, episode=int | None)
     return LEARNED[content["kind"]].from_dict(content)
 
 

@@ -7,14 +7,16 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from shotctl.text import printable, printable_lines
+
 _GAP = 2
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print to stdout. A user's text is never read as markup, and a pipe gets unwrapped rows."""
     console = _console()
-    console.print(title)
-    cells = [[str(cell) for cell in row] for row in rows]
+    console.print(printable_lines(title))
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
     for number, shown in enumerate(_groups_that_fit(widths, console.width)):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1), show_edge=False)
@@ -28,7 +30,7 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
 
 def print_prose(text: str) -> None:
     """Print to stdout, wrapped at words."""
-    _console().print(text)
+    _console().print(printable_lines(text))
 
 
 def _console() -> Console:

@@ -28,6 +28,7 @@ from shotctl.errors import ShotctlError, SignalWarning
 from shotctl.experiments.defaults import CONFIG_ROOT
 from shotctl.experiments.tracking.secrets import mask_logs, masked, masked_message, remember_secrets
 from shotctl.problems.notices import ProblemNotice
+from shotctl.text import printable, printable_lines
 
 USER_ERRORS = (ShotctlError, HydraException, OmegaConfBaseException, OSError, MemoryError)
 
@@ -117,10 +118,10 @@ def _notices_on_stderr() -> Iterator[None]:
             if issubclass(category, ProblemNotice):
                 # An experiment meets the same cause on each of its problems.
                 if str(message) not in noticed:
-                    print(f"notice: {message}", file=sys.stderr)
+                    print(f"notice: {printable(message)}", file=sys.stderr)
                 noticed.add(str(message))
             elif issubclass(category, SignalWarning):
-                print(f"warning: {message}", file=sys.stderr)
+                print(f"warning: {printable(message)}", file=sys.stderr)
             else:
                 show_others(message, category, *details)
 
@@ -135,7 +136,7 @@ def _ending_in_one_message() -> Iterator[None]:
     try:
         yield
     except USER_ERRORS as error:
-        print(f"error: {masked_message(explain(error))}", file=sys.stderr)
+        print(f"error: {printable_lines(masked_message(explain(error)))}", file=sys.stderr)
         sys.exit(1)
     except KeyboardInterrupt:
         print("Interrupted. Finished work is kept; the same command carries on.", file=sys.stderr)

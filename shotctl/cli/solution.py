@@ -11,6 +11,7 @@ from shotctl.problems.notices import counted
 from shotctl.problems.yardstick import Yardstick
 from shotctl.rqaoa.device import DeviceTime
 from shotctl.rqaoa.result import Answer, Result, Step
+from shotctl.text import printable
 
 # More would not fit on a screen; result.json has it all.
 _MOST_STEPS = 12
@@ -27,11 +28,11 @@ def show_solution(
     """Print the answer in the user's labels, what it stands beside, its cost and its steps."""
     sides = {1: "+1", -1: "-1"} if result.objective is None else {1: "x = 0", -1: "x = 1"}
     if problem.model:
-        print(f"feasible: {'yes' if result.feasible else 'NO, ' + _breaks(result)}")
+        print(f"feasible: {'yes' if result.feasible else 'NO, ' + printable(_breaks(result))}")
         print(f"objective: {result.objective:.12g}")
         sides = dict(sorted(sides.items()))
     for spin, side in sides.items():
-        members = (str(label) for label, value in result.assignment.items() if value == spin)
+        members = (printable(label) for label, value in result.assignment.items() if value == spin)
         line = f"{side}: {', '.join(members)}"
         is_cut_off = sys.stdout.isatty() and len(line) > _LONGEST_LINE
         print(f"{line[:_LONGEST_LINE].rpartition(', ')[0]}, ..." if is_cut_off else line)
@@ -117,7 +118,7 @@ def _show_diagnosis(found: Diagnosis) -> None:
     )
     worst = found.worst_qubits().items()
     named = (f"{'reference' if node is None else node} ({share:.0%})" for node, share in worst)
-    print(f"worst qubits, by node: {', '.join(named)}")
+    print(printable(f"worst qubits, by node: {', '.join(named)}"))
     keys = (f"noise.{key}={value:g}" for key, value in vars(found.noise).items())
     print("fitted noise: noise=uneven", *keys)
 

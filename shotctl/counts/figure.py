@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from shotctl.reporting.style import PALETTE, new_figure
+from shotctl.text import printable
 
 if TYPE_CHECKING:
     from shotctl.counts.diagnosis import Diagnosis
@@ -23,7 +24,7 @@ def diagnosis_figure(found: "Diagnosis") -> Figure:
     edges.set_title(f"{found.share:.0%} of the ideal correlations survived")
     edges.legend(frameon=False)
     worst = found.worst_qubits(_SHOWN_QUBITS)
-    names = ["reference" if label is None else str(label)[:_LONGEST_LABEL] for label in worst]
+    names = ["reference" if label is None else printable(label)[:_LONGEST_LABEL] for label in worst]
     qubits.barh(range(len(worst)), list(worst.values()), color=PALETTE[0])
     qubits.set_yticks(range(len(worst)), names, parse_math=False)
     qubits.axvline(found.share, color=PALETTE[4])

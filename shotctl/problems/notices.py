@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from shotctl.text import printable
+
 _held: ContextVar[list[str] | None] = ContextVar("held_notices", default=None)
 
 
@@ -32,7 +34,7 @@ def notices_about(subject: str) -> Iterator[None]:
     finally:
         _held.reset(token)
     for message in dict.fromkeys(held):
-        notify(f"{subject}: {message}")
+        notify(printable(f"{subject}: {message}"))
 
 
 def counted(count: int, noun: str) -> str:

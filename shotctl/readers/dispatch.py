@@ -17,6 +17,7 @@ from shotctl.readers.listing import Source
 from shotctl.readers.meaning import MEANINGS, interpret
 from shotctl.readers.registry import READERS, UNREAD_BINARY, UNREAD_LOOKS, format_of, refuse_any
 from shotctl.readers.statements import comments_in, with_constants_as_comments
+from shotctl.text import printable
 
 FORMATS = (*dict.fromkeys(option for reader in READERS for option in reader.options), *MEANINGS)
 
@@ -79,7 +80,7 @@ def read_and_describe(
         with notices_about(str(path)):
             return _read(read_bytes(path), encoding, Source("", ending, format, repeats, instance))
     except ShotctlError as error:
-        raise ShotctlError(f"{path}: {error}") from None
+        raise ShotctlError(printable(f"{path}: {error}")) from None
     finally:
         if was_collecting:
             gc.enable()

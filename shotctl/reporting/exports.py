@@ -10,6 +10,7 @@ from shotctl.experiments.analysis.results import to_csv
 from shotctl.formats import write_atomically
 from shotctl.reporting.parts import Table
 from shotctl.reporting.result_figures import costs_figure, differences_figure
+from shotctl.text import printable, printable_lines
 
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -27,9 +28,10 @@ def export_comparison(table: Table, folder: Path) -> None:
     write_atomically(folder / f"{table.name}.csv", to_csv(table.data()))
     write_atomically(folder / f"{table.name}.tex", to_latex(table))
     quality, change = table.metrics[:2]
+    summary = table.summary.assign(method=table.summary["method"].map(printable))
     figures = {
-        "costs": costs_figure(table.summary, quality),
-        "differences": differences_figure(table.summary, [change, "shot_ratio", "device_ratio"]),
+        "costs": costs_figure(summary, quality),
+        "differences": differences_figure(summary, [change, "shot_ratio", "device_ratio"]),
     }
     for name, figure in figures.items():
         for kind in ("pdf", "svg", "png"):
@@ -62,7 +64,7 @@ def to_latex(table: Table) -> str:
     ]
     return "\n".join(
         [
-            f"% {table.caption}",
+            f"% {printable(table.caption)}",
             rf"\begin{{tabular}}{{{'l' * keys}{'r' * len(headings)}}}",
             r"\toprule",
             line([*map(_escaped, table.keys), *headings]),
@@ -75,4 +77,4 @@ def to_latex(table: Table) -> str:
 
 
 def _escaped(text: str) -> str:
-    return text.translate(_LATEX)
+    return printable_lines(text).translate(_LATEX)

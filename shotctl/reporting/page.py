@@ -13,6 +13,7 @@ from shotctl.formats import write_atomically
 from shotctl.reporting import further_sections, neural_sections, paper_sections
 from shotctl.reporting.parts import Picture, Section
 from shotctl.rqaoa.device import DeviceTime
+from shotctl.text import printable_lines
 
 _STUDY_SECTIONS = {
     "neural": neural_sections.neural_section,
@@ -49,6 +50,7 @@ def write_report(results: Mapping[str, Results], device: DeviceTime, folder: Pat
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
+        finalize=lambda value: printable_lines(value) if type(value) is str else value,
         undefined=jinja2.StrictUndefined,
     )
     template = environment.get_template("report.html.jinja")

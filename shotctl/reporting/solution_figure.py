@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from shotctl.problems.ising import Problem
 from shotctl.reporting.style import PALETTE, new_figure
 from shotctl.rqaoa.result import Result
+from shotctl.text import printable
 
 _MOST_LABELS = 40
 _MOST_FOR_SPRINGS = 400
@@ -34,7 +35,7 @@ def solution_figure(problem: Problem, result: Result) -> Figure:
         side = f"{spin:+d}" if result.objective is None else f"x = {int(spin < 0)}"
         cut.scatter(x, y, 260 if is_labelled else 30, colour, label=side, zorder=2)
     for label, place in zip(problem.labels if is_labelled else (), places, strict=False):
-        cut.text(*place, str(label), ha="center", va="center", fontsize=8, parse_math=False)
+        cut.text(*place, printable(label), ha="center", va="center", fontsize=8, parse_math=False)
     state = "" if not problem.model else ", feasible" if result.feasible else ", INFEASIBLE"
     cut.set_title(
         f"Cut {result.cut:.6g}, energy {result.energy:.6g}"

@@ -15,7 +15,7 @@ PACKAGE = Path(shotctl.__file__).parent
 UNKEYED = {
     *("__init__", "__main__", "train", "evaluate", "solve", "env", "report", "reproduce"),
     *("compare", "rehearse"),
-    *("arrays", "cache", "errors", "formats", "quantum", "cli", "reporting"),
+    *("arrays", "cache", "errors", "formats", "quantum", "cli", "reporting", "text"),
     *("api", "testing", "readers", "spending", "counts"),
     *(f"experiments/{name}" for name in ("__init__", "pools", "analysis", "tracking", "studies")),
     *(f"experiments/{name}" for name in ("shipped_policies", "shipped_pools", "defaults", "kept")),

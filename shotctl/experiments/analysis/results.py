@@ -12,14 +12,16 @@ import pandas as pd
 
 from shotctl.errors import ShotctlError
 from shotctl.experiments.analysis.summary import summarise
-from shotctl.formats import header, read_versioned, write_atomically
+from shotctl.formats import header, read_versioned, require_types, write_atomically
 from shotctl.learning.training import Training
 from shotctl.rqaoa.device import DeviceTime
+from shotctl.text import printable
 
 MANIFEST = "results.json"
+_FILES = ("pairs.csv", "curve.csv", "excluded.csv", "trainings.json")
 _TEXT_COLUMNS = ("method", "policy", "base", "problem", "category", "family", "condition")
 # A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-_NEEDS_APOSTROPHE = r"^(?=[=+\-@\t\r'])"
+_NEEDS_APOSTROPHE = r"^(?=[=+\-@'])"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,8 +85,8 @@ class Results:
     @classmethod
     def read(cls, folder: Path) -> "Results":
         """Load a folder that `write` filled."""
-        manifest = read_versioned(folder / MANIFEST, "results")
-        texts = {name: _intact(folder / name, sum_) for name, sum_ in manifest["checksums"].items()}
+        manifest = _read_manifest(folder / MANIFEST)
+        texts = {name: _intact(folder / name, manifest["checksums"].get(name)) for name in _FILES}
         trainings = json.loads(texts["trainings.json"])
         return cls(
             study=manifest["study"],
@@ -99,7 +101,7 @@ class Results:
 def newest_results(root: Path) -> dict[str, Results]:
     """The newest results of each study in or below `root`, oldest first."""
     manifests = {
-        path.parent: read_versioned(path, "results")
+        path.parent: _read_manifest(path)
         for path in root.rglob(MANIFEST)
         # MLflow's artifacts hold copies of what the run folders hold.
         if "artifacts" not in path.relative_to(root).parts
@@ -111,24 +113,38 @@ def newest_results(root: Path) -> dict[str, Results]:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """CSV text in which a user's names stay text when a spreadsheet opens it."""
-    safe = table.replace(_NEEDS_APOSTROPHE, "'", regex=True)
+    """CSV text in which a user's names stay text, each on its line, in a spreadsheet."""
+    safe = table.copy()
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = table[column].map(lambda v: printable(v) if isinstance(v, str) else v)
+    safe = safe.replace(_NEEDS_APOSTROPHE, "'", regex=True)
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
+    manifest = read_versioned(path, "results")
+    try:
+        require_types(manifest, study=str, written=str, about=dict, checksums=dict)
+    except ValueError as error:
+        raise ShotctlError(f"{path} is damaged ({error}); rerun the command.") from None
+    return manifest
 
 
 def _from_csv(text: str) -> pd.DataFrame:
     as_text = dict.fromkeys(_TEXT_COLUMNS, lambda cell: cell.removeprefix("'"))
-    return pd.read_csv(io.StringIO(text), converters=as_text)
+    return pd.read_csv(io.StringIO(text), converters=as_text, lineterminator="\n")
 
 
-def _intact(path: Path, checksum: str) -> str:
-    text = path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
-    if _checksum(text) != checksum:
-        raise ShotctlError(
-            f"{path} is missing, damaged or edited; rerun the command that wrote it, which "
-            "reuses its finished work."
-        )
-    return text
+def _intact(path: Path, checksum: str | None) -> str:
+    stored = path.read_bytes().decode(errors="replace") if path.is_file() else ""
+    # Git may have changed the line endings, and earlier releases left returns in names.
+    for text in (stored, stored.replace("\r\n", "\n")):
+        if _checksum(text) == checksum:
+            return text
+    raise ShotctlError(
+        f"{path} is missing, damaged or edited; rerun the command that wrote it, which "
+        "reuses its finished work."
+    )
 
 
 def _checksum(text: str) -> str:

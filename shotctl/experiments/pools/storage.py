@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from shotctl.errors import ShotctlError, require_choice
-from shotctl.formats import header, read_versioned, write_atomically
+from shotctl.formats import header, read_versioned, require_types, write_atomically
 from shotctl.problems.constrained.model import Constraints, Row
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.instance import Instance, scored
 from shotctl.problems.ising import Problem
 from shotctl.problems.notices import notify
 from shotctl.problems.qubo import Qubo
-from shotctl.problems.terms import Edge
+from shotctl.problems.terms import Edge, finite
 from shotctl.readers import read_problem
+from shotctl.text import printable
 
 SHIPPED_POOLS = Path(__file__).parents[2] / "data" / "pools"
 
@@ -52,9 +53,9 @@ def pool_from_files(
     if known and (unlisted := [name for name in problems if name not in known]):
         notify(f"{table} lacks {len(unlisted)} of the files, such as {unlisted[0]}.")
     return [
-        known[name].instance(name, problem)
+        known[name].instance(printable(name), problem)
         if name in known and (problem.model or problem.graph.size > MAX_EXACT_SPINS)
-        else scored(problem, name=name)
+        else scored(problem, name=printable(name))
         for name, problem in problems.items()
     ]
 
@@ -173,5 +174,10 @@ def _from_dict(entry: dict[str, Any]) -> Instance:
     )
     problem = _with_stored_model(problem, entry)
     labels = {key: entry[key] for key in ("name", "category", "family", "base")}
+    require_types(entry, name=str, category=str, family=str, base=str | None, proven=bool | None)
+    optimum = finite(entry["optimum"], entry["name"], "optimum")
+    # Without its constant the energy averages 0, though constraints may rule out what lies below.
+    if optimum > 0 and not problem.model:
+        raise ValueError(f"the optimum of {entry['name']} is above a random answer's energy")
     proven = bool(entry.get("proven", True))
-    return Instance(problem=problem, optimum=float(entry["optimum"]), proven=proven, **labels)
+    return Instance(problem=problem, optimum=optimum, proven=proven, **labels)
