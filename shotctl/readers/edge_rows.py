@@ -180,7 +180,8 @@ def _check_first_edge(rows: list[Row], terms: Terms) -> None:
 
 def _doubt_labels(rows: list[Row], terms: Terms) -> None:
     """Any text splits into columns, so look for labels that are row numbers or pieces of code."""
-    if all(c[0] == str(i) and sizes_in(c[2:]) and c[1] != c[2] for i, (_, c) in enumerate(rows)):
+    fits = (c[0] == str(i) and c[1] != c[-1] and c[-1].isdigit() for i, (_, c) in enumerate(rows))
+    if len(rows) > 1 and all(fits):
         notify("took the first column for nodes. If it is pandas' row numbers, save index=False.")
     names = [node for node in terms.nodes if isinstance(node, str)]
     cut = [name for name in names if sum(map(name.count, "([{")) != sum(map(name.count, ")]}"))]

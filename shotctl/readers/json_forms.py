@@ -62,7 +62,9 @@ def _read_document(document: Any, source: Source) -> Listing:
     match document:
         case [dict() | [list(), *_] as model, int() | float() as offset]:
             document = {"data": model, "offset": offset}
-        case [dict() as h, dict() as j, *rest] if _are_terms(j) > _are_terms(h) and len(rest) <= 2:
+        case [dict() as h, dict() as j, *rest] if _are_terms(j) > _are_terms(h) and (
+            list(map(type, rest)) in ([], [int], [float], [int, str], [float, str])
+        ):
             document = dict(zip(("h", "data", "offset", "vartype"), document, strict=False))
         case [[list(), int() | float()], *_]:
             with parsing("a list of keys and their values"):

@@ -81,6 +81,8 @@ def _check_labels(terms: Terms) -> None:
     below = () if all(isinstance(node, int) for node in terms.nodes) else terms.edges[1:]
     if below and all(is_number(str(v)) > is_number(str(u)) and w == 1 for u, v, w, _ in below):
         notify("read each name and number as two nodes. For weights, write `u v weight` rows.")
+    if fractions := [node for node in terms.nodes if isinstance(node, float)]:
+        notify(f"read {fractions[0]} as a node. If it is a weight, put two nodes before it.")
     words = [name for name in names if not is_number(name)]
     if len(words) == 1 and len(names) > 3:
         notify(f"{shown(words[0])} was read as a node, though all the other nodes are numbers.")

@@ -22,7 +22,7 @@ _VALUE = rf"(?:[-+]?{_NUMBER}|(?:np\.\w+)?\([-+]?{_NUMBER}\))"
 # A row of a table or a list. A number before its string is the row's own, as pandas writes it.
 _ROW = re.compile(
     rf"[][(){{}}\s,;]*?(?:(?:\d+ ?[,;] ?)?(?P<pauli>{_PAULI})\]?[\s,;:|]++(?P<value>{_VALUE})"
-    rf"|(?P<first>{_VALUE})(?: ?[,;|][ \[]*+(?P<second>{_PAULI})|$))[])}}]*+(?:[\s,;]++|$)"
+    rf"|(?P<first>{_VALUE}) ?[,;|][ \[]*+(?P<second>{_PAULI}))[])}}]*+(?:[\s,;]++|$)"
 )
 _NAME = re.compile(rf"(?:(?!{_PAULI} ?:)[^\W\d][\w ]*[:=] *)?(?:SparsePauliOp\.from_list)?")
 _TERM = re.compile(rf"(?<![A-Za-z]){_PAULI}|\[\]|^\W*\d*\.\d|\d[ij]\b|(?:[(\[*]|\d ?[-+])$")
@@ -66,18 +66,25 @@ def read_pauli(source: Source) -> Listing:
         titles, lines[start] = [*titles, Row(start, name[0].split())], lines[start][name.end() :]
     notify_skipped(titles)
     body = [lines.get(n, "") if n >= start else "" for n in range(1, max(lines, default=0) + 1)]
-    if None not in (rows := list(map(_as_products, body))):
-        body = list(map(str, rows))
+    if any(rows := list(map(_as_products, body))):
+        body = [row or _beside_rows(body[i], i + 1) for i, row in enumerate(rows)]
     return pauli_listing(_Parser("\n".join(body)).sum(), source)
 
 
-def _as_products(line: str) -> str | None:
+def _as_products(line: str) -> str:
     """The line as a sum, if it has nothing but rows such as `IZZ, 0.5` or `('IZZ', 0.5)`."""
     products, position = [], 0
     while row := _ROW.match(line, position):
-        products.append(f"{row['value'] or row['first']} {row['pauli'] or row['second'] or ''}")
+        products.append(f"{row['value'] or row['first']} {row['pauli'] or row['second']}")
         position = row.end()
-    return None if line[position:].strip("()[]{} ") or line == "[]" else " + ".join(products)
+    return "" if line[position:].strip("()[]{} ") else " + ".join(products)
+
+
+def _beside_rows(line: str, number: int) -> str:
+    """Between rows may stand a constant, or the brackets of their list."""
+    if not re.fullmatch(_VALUE, line) and (line := line.strip("()[]{} ")):
+        raise Row(number, [line]).error("is no Pauli string with one coefficient, as others are")
+    return line
 
 
 def pauli_listing(terms: list[PauliTerm], source: Source) -> Listing:

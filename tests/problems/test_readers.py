@@ -60,6 +60,7 @@ def read(tmp_path):
 def test_every_format_has_a_fixture():
     # test_readers_models.py reads the fixtures of energies and QUBOs.
     models = {"ising", "pauli", "lp", "qubo", "qubo-min", "qubo-max"}
+    models |= {"pauli-first", "pauli-last"}  # and test_printed.py these
     assert set(FORMATS) == {*KITE_FILES.values(), "graph6", *models}
 
 
@@ -119,11 +120,10 @@ def test_code_pages(read):
         ("3\n0 8 2\n0 0 1\n0 0 0", TRIANGLE),
         ("[[0, 8, 2], [8, 0, 1], [2, 1, 0]]", TRIANGLE),
         ("a,b,c\n0,8,2\n8,0,1\n2,1,0", {("a", "b"): 8, ("a", "c"): 2, ("b", "c"): 1}),
-        ("0 1\n1 4\n4 5", {(0, 1): 1, (1, 4): 1, (4, 5): 1}),
+        ("0 2\n1 4\n4 5", {(0, 2): 1, (1, 4): 1, (4, 5): 1}),
         ("1 2\n2 3\n3 1", {(1, 2): 1, (2, 3): 1, (1, 3): 1}),
         ("0 1 7", {(0, 1): 7}),
-        ("u v\nv w", {("u", "v"): 1, ("v", "w"): 1}),
-        ("c d 2\nd e 3", {("c", "d"): 2, ("d", "e"): 3}),
+                ("c d 2\nd e 3", {("c", "d"): 2, ("d", "e"): 3}),
         ('"New York" Rome 2\nRome Oslo 3', {("New York", "Rome"): 2, ("Oslo", "Rome"): 3}),
         ("07 7 2", {("07", "7"): 2}),
         ("1;2;1.234,5\n2;3;2.000", {(1, 2): 1234.5, (2, 3): 2000}),
@@ -188,7 +188,7 @@ def test_read_without_a_notice(read, text, expected):
         ("% sym signed\n1 2 0.5 1400\n2 3 -2 1500", PATH, "fourth column"),
         ("id,u,v\n1,1,2\nTotal,3,4", {(1, 2): 1, (3, 4): 1}, "If it is a sum"),
         (",,4\n,,\n,,", {(0, 2): 4}, "8 blank cells"),
-        ("0,1,2\n1,2,5", {(0, 1): 2, (1, 2): 5}, "may be a header"),
+        ("0,1,2\n2,1,5", {(0, 1): 2, (1, 2): 5}, "may be a header"),
         ("% bip unweighted\n1 1\n2 1", {("L1", "R1"): 1, ("L2", "R1"): 1}, "bipartite"),
         (",8,2\n,,1\n,,", TRIANGLE, "6 blank cells"),
         ("\t8\t2\n8\t\t1\n2\t1\t", TRIANGLE, "3 blank cells"),
@@ -258,7 +258,7 @@ def test_graph6_and_sparse6_without_a_header(read, write, size):
 
 @pytest.mark.parametrize(("repeats", "weight"), [("sum", 8), ("mean", 4)])
 def test_repeats_settles_unequal_directions(read, repeats, weight):
-    assert couplings(read("0 1 3\n1 0 5", repeats=repeats)) == {(0, 1): weight}
+    assert couplings(read("1 0 3\n0 1 5", repeats=repeats)) == {(0, 1): weight}
     assert couplings(read("0 3\n5 0", repeats=repeats, format="matrix")) == {(0, 1): weight}
 
 

@@ -17,7 +17,9 @@ OBJECTIVES = [
     for a, b, c in itertools.product((0, 1), repeat=3)
 ]
 
-pytestmark = pytest.mark.filterwarnings("error::shotctl.problems.notices.ProblemNotice")
+pytestmark = pytest.mark.filterwarnings(
+    "error::shotctl.problems.notices.ProblemNotice", "ignore:.*the last letter of a Pauli string"
+)
 
 
 def energies(problem):

@@ -1,5 +1,6 @@
 """Files as other projects published them. Their licences keep them out of this repository."""
 
+import ast
 import warnings
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from shotctl.errors import ShotctlError
+from shotctl.problems.ising import Problem
 from shotctl.readers import read_problem
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data" / "formats"
@@ -69,8 +71,8 @@ def test_large_files_have_their_known_size(name, nodes, edges):
 @pytest.mark.parametrize(
     ("start", "format", "measure", "best", "notice"),
     [
-        ("01a", None, "energy", -2, None),
-        ("01c", None, "energy", -18, None),
+        ("01a", None, "energy", -2, "last letter"),
+        ("01c", None, "energy", -18, "last letter"),
         ("01d", None, "energy", -5, None),
         ("02a", None, "objective", 2, None),
         ("02a", "qubo", "objective", 2, None),
@@ -93,16 +95,46 @@ def test_large_files_have_their_known_size(name, nodes, edges):
         ("16a", None, "cut", 7, "blank cells"),
         ("16c", None, "cut", 11, None),
         ("17a", None, "cut", 9, "differ only by case"),
+        ("18", None, "energy", -13.5, None),
+        ("19", None, "energy", -6, "first letter"),
+        ("20", "qubo-min", "objective", -6, None),
+        ("21", "ising", "energy", -11, None),
+        ("22", "pauli-last", "energy", -11.5, "Hamiltonian:"),
+        ("23", None, "energy", -4, None),
+        ("24", None, "energy", -7.25, None),
+        ("25", None, "objective", 3, None),
+        ("26", None, "objective", -6, None),
+        ("30", "qubo-min", "objective", -6, None),
+        ("32", None, "cut", 9, "differ only by case"),
+        ("33", None, "cut", 12, "as data"),
+        ("34", None, "cut", 4, None),
     ],
 )
 def test_files_that_look_like_another_problem(start, format, measure, best, notice):
-    (path,) = FOLDER.with_name("misread").glob(f"{start}_*")
+    (path,) = FOLDER.parent.glob(f"[mp]*/{start}_*")
     with warnings.catch_warnings(record=True, action="always") as notices:
         problem = read_problem(path, format=format)
     assert getattr(problem, measure)(best_by_enumeration(problem)) == best
     assert [notice in str(each.message) for each in notices] == [True] * bool(notice)
 
 
-def test_the_or_library_file_says_that_it_holds_two_problems():
-    with pytest.raises(ShotctlError, match="holds 2 problems"):
-        read_problem(FOLDER.with_name("misread") / "15c_orlib_two_problems.txt")
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [
+        ("15c", "holds 2 problems"),
+        ("27", "QPLIB"),
+        ("28", "bqpjson"),
+        ("29", "row, col and data"),
+        ("31", "three spins"),
+    ],
+)
+def test_files_that_are_refused_by_name(start, message):
+    (path,) = FOLDER.parent.glob(f"[mp]*/{start}_*")
+    with pytest.raises(ShotctlError, match=f"{path.name}: .*{message}"):
+        read_problem(path)
+
+
+def test_a_dict_with_fields_is_no_dict_of_edges():
+    text = (FOLDER.with_name("printed") / "21_one_tuple_keys.pyliteral").read_text()
+    with pytest.raises(ShotctlError, match="fields="):
+        Problem.from_edges(ast.literal_eval(text))

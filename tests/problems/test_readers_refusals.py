@@ -20,7 +20,7 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.limits import MAX_FILE_BYTES
 from shotctl.readers import FORMATS, read_problem
 
-FIXTURES = sorted((Path(__file__).parent / "fixtures").iterdir())
+FIXTURES = sorted((Path(__file__).parent / "fixtures").rglob("*.*"))
 
 
 def saved(save, *arrays, **named):
@@ -78,7 +78,7 @@ REFUSALS = [
     ("<?xml version='1.0'?>\n<graphml><graph>\n</graphml>", "not valid GraphML.*line 3"),
     ("<?xml version='1.0'?><gexf/>", "GEXF is not GraphML"),
     ('<!DOCTYPE g [\n<!ENTITY a "aa">]><graphml/>', "line 2: XML entities"),
-    ('{"edges":\n[[1, 2],]}', "line 2: this is not valid JSON"),
+    ('{"edges":\n[[1, 2],,]}', "line 2: cannot read .* as JSON"),
     ('{"edges": [[1, 2, NaN]]}', r"edges\[0\]: the weight is nan"),
     ('{"edges": [[1, null]]}', "reserved"),
     ('{"edges": [[1, 2], ["2", 3]]}', "spell them one way"),
@@ -90,8 +90,8 @@ REFUSALS = [
     ("IZZ, 1\nZZ, 2", "line 2: 'ZZ' has 2 letters, not 3"),
     ("IZZ 1 0\nZZI 2 5", "line 1: cannot read"),
     ("IZZ, (1+2j)", "line 1: .* finite real"),
-    ("IZZ, 1\nZZI, nan", "line 2: cannot read"),
-    ("IZZ, 1\nZZI,", "line 2: .* no coefficient"),
+    ("IZZ, 1\nZZI, nan", "line 2: .* one coefficient"),
+    ("IZZ, 1\nZZI,", "line 2: .* one coefficient"),
     ("1.0 [Z0 Z1 Z2]", "couples 3 qubits"),
     ("1.0 [Z0 Z999999999]", "limit"),
     ("Minimize\n x\nBinary\n x y\nSOS\n s: S1:: x:1 y:2\nEnd", "special ordered set"),
