@@ -27,6 +27,7 @@ TARGETS, COMPARE = "commands/test_hook_targets.py", "commands/test_compare.py"
 RECOMBINATION, YARDSTICK = "rqaoa/test_recombination.py", "problems/test_yardstick.py"
 MODEL, EARLIER = "rqaoa/test_model_based.py", "devices/test_earlier_weights.py"
 REHEARSE, BELIEF = "devices/test_rehearse.py", "rqaoa/estimators/model_based.py"
+PRINTED, ODD = "problems/test_printed.py", "formats/test_odd_content.py"
 RULE = f"{HOOKS} -k rule"
 WRONG_SHOTS, PAID = f"{CONTRACTS} -k wrong_form", f"{CONTRACTS} -k free"
 MARKS = "experiments/test_honest_tables.py -k mark"
@@ -219,6 +220,31 @@ MUTATIONS = [
     ("spending/journal.py", 'if "version" not in record', "if True", EARLIER),
     ("samplers/qiskit/calibration.py", "count == 3", "count == 4", f"{REHEARSE} -k swap"),
     ("rehearse/advice.py", ">= LEAST_SURVIVAL", ">= 0", f"{REHEARSE} -k quickest"),
+    # Printed problems, and odd content in names and stored files
+    ("readers/pauli_text.py", "for a in left for b in right]", "for a in left for b in right[:1]]",
+     PRINTED),
+    ("readers/pauli_text.py", 'signs[0].count("-") == 1', '"-" in signs[0][:1]', PRINTED),
+    ("readers/pauli_text.py", "int(power[1]) - 1", "int(power[1]) - 2", PRINTED),
+    ("readers/pauli_text.py", "(is_cuda_q and ", "(False and ", PRINTED),
+    ("readers/pauli_text.py", "if not (is_first or ", "if not (True or ", PRINTED),
+    ("problems/pauli.py", "if self.letters and other.letters", "if False", PRINTED),
+    ("readers/scanner.py", "self.depth += 1", "self.depth += 0", PRINTED),
+    ("readers/scanner.py", "self.parts += count", "self.parts += 0", PRINTED),
+    ("readers/literals.py", "(commas[-2:-1] or commas[:1]) != commas[:1]", "False", PRINTED),
+    ("readers/json_forms.py", '{"data": model, "offset": offset}', '{"data": model}', PRINTED),
+    ("readers/statements.py", 'r"# offset: \\1"', '""', PRINTED),
+    ("readers/edge_rows.py", "2 * len(cut) > len(names)", "False", PRINTED),
+    ("readers/edge_rows.py", "len(rows) > 1 and all(fits)", "False", PRINTED),
+    ("readers/meaning.py", '"NFKC"', '"NFC"', PRINTED),
+    ("readers/rows.py", " and name[1] not in names", "", PRINTED),
+    ("problems/conversions.py", " or len(key) != 2]", "]", PRINTED),
+    ("cli/console.py", "printable(cell)", "str(cell)", ODD),
+    ("reporting/solution_figure.py", "printable(label)", "str(label)", ODD),
+    ("reporting/page.py", "printable_lines(value) if", "value if", ODD),
+    ("experiments/analysis/results.py", "printable(v) if", "v if", ODD),
+    ("experiments/pools/storage.py", 'finite(entry["optimum"], entry["name"], "optimum")',
+     'float(entry["optimum"])', ODD),
+    ("allocators/stored.py", "estimator_options=dict, ", "", ODD),
 ]
 # fmt: on
 

@@ -41,8 +41,7 @@ def whole_number(cell: str) -> int | None:
 
 def number_or_name(cell: str) -> int | str:
     """The integer that a cell holds, or else its text."""
-    number = whole_number(cell)
-    return cell if number is None else number
+    return cell if (number := whole_number(cell)) is None else number
 
 
 def sizes_in(cells: Sequence[str]) -> list[int]:

@@ -76,10 +76,8 @@ def count_titles(rows: list[Row]) -> int:
     if not widths:
         return next((i for i, row in enumerate(rows) if all(map(is_number, row.cells))), 0)
     width = widths.most_common(1)[0][0]
-    count = 0
-    while count < min(len(rows) - 1, _MAX_TITLE_LINES) and _is_title(rows, count, width):
-        count += 1
-    return count
+    most = min(len(rows) - 1, _MAX_TITLE_LINES)
+    return next((i for i in range(most) if not _is_title(rows, i, width)), most)
 
 
 def notify_skipped(titles: list[Row], consequence: str = "") -> None:

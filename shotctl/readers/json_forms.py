@@ -29,6 +29,7 @@ _PYTHON_START = (
     rf"(?:\(?{CALL}[\s(\[{{<]|[(\[\s]*+\{{(?:\}},|\s*\(|[^\n,{{}}]*:)|\(?\[\s*(?:\[\s*[-\d.'\"]|\()"
     r"|\([^\n:=]*\) *[:=] *[-\d.n]|\(\([^()]*,[^()]*\), *[-\d.n][^,]*\),?\n)"
 )
+_TAILS: Any = ([], [int], [float], [int, str], [float, str])
 _EDGE_KEYS = ("edge list", "edge_list", "edgelist", "edges", "links")
 _END_KEYS = (("source", "target"), ("from", "to"), ("u", "v"))
 _WRAPPER_KEYS = ("data", "input_problem", "problem", "graph", "elements")
@@ -62,9 +63,7 @@ def _read_document(document: Any, source: Source) -> Listing:
     match document:
         case [dict() | [list(), *_] as model, int() | float() as offset]:
             document = {"data": model, "offset": offset}
-        case [dict() as h, dict() as j, *rest] if _are_terms(j) > _are_terms(h) and (
-            list(map(type, rest)) in ([], [int], [float], [int, str], [float, str])
-        ):
+        case [h, j, *rest] if _are_terms(j) > _are_terms(h) and [*map(type, rest)] in _TAILS:
             document = dict(zip(("h", "data", "offset", "vartype"), document, strict=False))
         case [[list(), int() | float()], *_]:
             with parsing("a list of keys and their values"):
@@ -98,9 +97,7 @@ def _are_terms(items: Any) -> bool:
 
 
 def _read_parts(parts: dict[str, Any], source: Source) -> Listing | None:
-    def first(keys: Any) -> str | None:
-        return next((key for key in keys if isinstance(parts.get(key), dict | list)), None)
-
+    nested = [key for key in (*_WRAPPER_KEYS, *_MODEL_KEYS) if type(parts.get(key)) in (dict, list)]
     if "terms" in parts and "weights" in parts and not read_pauli_sum({**parts}, source, "terms"):
         return models.read_terms(parts)
     if key := next((key for key in _EDGE_KEYS if key in parts), None):
@@ -109,9 +106,9 @@ def _read_parts(parts: dict[str, Any], source: Source) -> Listing | None:
         return _read_graph(parts, _adjacency_edges(parts), "adjacency")
     if "matrix" in parts:
         return _read_list(as_list(parts.pop("matrix"), "matrix"), "matrix", source.has_diagonal)
-    if key := first(_WRAPPER_KEYS):
-        return _read_document(parts.pop(key), source)
-    if key := first(_MODEL_KEYS):
+    for key in nested[:1]:
+        if key in _WRAPPER_KEYS:
+            return _read_document(parts.pop(key), source)
         if isinstance(items := parts.pop(key), dict):
             return replace(models.read_keyed_terms(items), vartype=_MODEL_KEYS[key])
         return replace(_read_list(items, source.format, True), vartype=_MODEL_KEYS[key])

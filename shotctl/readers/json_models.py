@@ -140,9 +140,7 @@ def _pauli_term(item: Any, place: str) -> PauliTerm:
 
 def _all_spins(used: list[Hashable], size: Any) -> list[Hashable]:
     count = len(used) if size is None else whole_number(str(size))
-    if count == len(used):
-        return used
     check_nodes(count or 0, "n")
-    if count is None or not set(used) <= set(range(count)):
+    if count is None or (count != len(used) and not set(used) <= set(range(count))):
         raise ShotctlError(f'"n" is {shown(size)} but the terms name {shown(used)}; correct "n".')
-    return list(range(count))
+    return used if count == len(used) else list(range(count))

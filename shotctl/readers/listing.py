@@ -80,6 +80,4 @@ def parsing(name: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error))[:200]
-        raise ShotctlError(
-            f"this is not {name} ({cause}); correct it, or export it again."
-        ) from None
+        raise ShotctlError(f"this is not {name} ({cause}); mend it, or export it again.") from None

@@ -17,7 +17,7 @@ _NUMBER = rf"({_REAL})(?:( ?[-+] ?{_REAL})?([ijJ])\b)?"
 _STRING = r"\b(?i:[IXYZ]++)\b"
 _WIRES = r"\((?:wires=)?\[?([^][()\n]*+)\]?\)"
 _GATE = rf"(?i:(?:qml\.)?(?:Pauli)?([IXYZ])(?:dentity)?(?:_?(\d{{1,9}}+)(?!\d)|{_WIRES}))"
-_PAULI = rf"(?:{_GATE}(?:[ *@]*{_GATE})*+|{_STRING})"
+_PAULI = rf"(?:{_GATE}(?:[ *@]*{_GATE}){{0,50}}|{_STRING})"
 _VALUE = rf"(?:[-+]?{_NUMBER}|(?:np\.\w+)?\([-+]?{_NUMBER}\))"
 # A row of a table or a list. A number before its string is the row's own, as pandas writes it.
 _ROW = re.compile(
@@ -29,10 +29,10 @@ _TERM = re.compile(rf"(?<![A-Za-z]){_PAULI}|\[\]|^\W*\d*\.\d|\d[ij]\b|(?:[(\[*]|
 # `0.5 [Z0`, `0.5 * (Z(0`, `0.5 []`, `Z0Z1` or `0.5 Z0 Z1`. But `Z0 Z1 0.5` is an edge.
 _INDEXED_TERM = re.compile(
     r"[\d)j] ?(?:\[|[*@][ (]*|[-+] \(*)(?:qml\.)?(?:Pauli)?[XYZ](?:_?\d|\()|[\d)j] \[\]|\bZ\d+Z\d"
-    r"|^[-+\d.]+\sZ\d+ Z\d+$|Z\d+ Z\d+'? ?[,;:] ?[-\d.]|Z\(\S+\) [-+*@] "
+    r"|^[-+\d.]+\sZ\d+ Z\d+$|Z\d+ Z\d+'? ?[,;:] ?[-\d.]|Z\(\S{1,50}\) [-+*@] "
 )
 # Operators and brackets need no `*` before them, but a number does.
-_UNMARKED_FACTOR = rf"(?={_PAULI}|[(\[](?![-+]?{_NUMBER}[)\]]))"
+_UNMARKED_FACTOR = rf"(?={_GATE}|{_STRING}|[(\[](?![-+]?{_NUMBER}[)\]]))"
 _CUDA_Q_TERM = re.compile(rf"\[-?{_REAL}[-+]{_REAL}j\] [IXYZ]+")
 
 

@@ -43,9 +43,8 @@ def read_qs(source: Source) -> Listing:
 
 def is_orlib(source: Source) -> bool:
     """Whether the number of problems stands above an `n m` header and its entries."""
-    return _widths(source, 3) == [1, 2, 3] and all(
-        sizes_in(words(line)[:2]) for _, line in source.lines[:3]
-    )
+    starts = (sizes_in(words(line)[:2]) for _, line in source.lines[:3])
+    return _widths(source, 3) == [1, 2, 3] and all(starts)
 
 
 def read_orlib(source: Source) -> Listing:

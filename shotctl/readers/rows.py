@@ -87,8 +87,7 @@ def quoted_words(line: str) -> list[str]:
 def split_table(lines: list[Line], text: str) -> Table:
     """Split by semicolons, tabs, commas, bars or spaces: whichever most lines use."""
     hint = _EXCEL_HINT.fullmatch(lines[0][1].strip(" ")) if lines else None
-    if hint:
-        lines = lines[1:]
+    lines = lines[1:] if hint else lines
     votes = Counter(_delimiter_of(_tidied(line, n)) for n, line in lines[-_SAMPLE_LINES:])
     delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda mark: votes[mark])
     rows = _rows(lines, delimiter)
@@ -159,10 +158,7 @@ def _is_like(cells: list[str], row: list[str], delimiter: str) -> bool:
 
 def _tidied(line: str, number: int) -> str:
     if len(line) > _LONGEST:
-        raise ShotctlError(
-            f"line {number}: {len(line):,} characters pass the limit of {_LONGEST:,}; "
-            "list one edge a line."
-        )
+        raise ShotctlError(f"line {number} passes the limit of {_LONGEST:,} characters; split it.")
     comment = _TRAILING_COMMENT.search(line)
     if comment and line.count('"', 0, comment.start()) % 2 == 0:
         line = line[: comment.start()]
@@ -182,10 +178,8 @@ def _delimiter_of(line: str) -> str:
     line = _QUOTED.sub("_", line).strip().rstrip(";,")
     parts = line.split()
     has_only_decimal_commas = len(parts) > 2 and all(is_number(p) for p in parts if "," in p)
-    for mark in _DELIMITERS:
-        if mark in line and not (mark == "," and has_only_decimal_commas):
-            return mark
-    return ""
+    marks = _DELIMITERS.replace(",", "") if has_only_decimal_commas else _DELIMITERS
+    return next((mark for mark in marks if mark in line), "")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -36,11 +36,10 @@ class Scanner:
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise ShotctlError(f"line {self.line}: brackets are nested too deeply; flatten them.")
-        is_first = True
+        start = self.position
         while not self.take(_CLOSING[opening[-1:]]):
             self.count_parts(1)
-            yield is_first
-            is_first = False
+            yield self.position == start
         self.depth -= 1
 
     def count_parts(self, count: int) -> None:

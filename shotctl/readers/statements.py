@@ -64,9 +64,9 @@ def with_comments(listing: Listing, comments: list[str]) -> Listing:
     """Apply comments such as `offset: 9` to an energy or a QUBO. On a graph, only name them."""
     stated: dict[str, str] = {}
     matches = [match for comment in comments for match in _STATEMENT.finditer(comment)]
-    is_model = listing.vartype or any(match[1].lower() == "vartype" for match in matches)
-    for match in matches:
-        name = plain_name(match[1])
+    names = [plain_name(match[1]) for match in matches]
+    is_model = listing.vartype or listing.terms.fields or "vartype" in names
+    for name, match in zip(names, matches, strict=True):
         is_plain = match[0] == match.string or name in ("vartype", "objectiveoffset")
         if is_model and is_plain and name not in (*FIELD_NAMES, *stated):
             stated[name] = match[2]

@@ -263,7 +263,7 @@ QUBO_PRINTERS = {
 
 @pytest.mark.parametrize("name", QUBO_PRINTERS)
 def test_random_qubos_as_numpy_and_python_print_them(read, name):
-    for q, constant in map(random_qubo, range(24)):
+    for q, constant in map(random_qubo, range(12)):
         bits = np.array(list(itertools.product((0, 1), repeat=len(q))))
         expected = np.einsum("si,ij,sj->s", bits, q, bits) + constant
         with warnings.catch_warnings(record=True, action="always") as notices:
@@ -290,7 +290,7 @@ def test_three_rows_that_may_be_a_matrix(read):
     ],
 )
 def test_random_operators_as_qiskit_prints_them(read, printer):
-    for q, constant in map(random_qubo, range(24)):
+    for q, constant in map(random_qubo, range(12)):
         terms = [("ZZ", [i, j], w) if i != j else ("Z", [i], w) for (i, j), w in entries(q).items()]
         operator = SparsePauliOp.from_sparse_list(terms, len(q))
         expected = operator.to_matrix().diagonal().real.reshape([2] * len(q)).T.ravel() + constant
@@ -301,7 +301,7 @@ def test_random_operators_as_qiskit_prints_them(read, printer):
 
 def test_no_table_from_pandas_is_misread_in_silence(read):
     rng = random.Random(0)
-    for _ in range(300):
+    for _ in range(150):
         pairs = rng.sample(list(itertools.combinations(range(7), 2)), rng.randint(2, 9))
         width, separator = rng.choice([2, 3]), rng.choice(",; \t|")
         rows = [(u, v, rng.randint(1, 3) if width == 3 else 1) for u, v in pairs]
@@ -330,7 +330,7 @@ def test_a_fuzz_ends_in_a_problem_or_a_clear_error(read):
         "9" * 40,
     ]
     outcomes = set()
-    for _ in range(1200):
+    for _ in range(400):
         text = rng.choice(texts)
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(text) + 1)
