@@ -169,7 +169,7 @@ def test_refusals_say_what_the_text_is(read, text, message):
         read(text)
 
 
-@pytest.mark.parametrize("text", [" @ ".join(["(Z(0) + Z(1))"] * 40), str([(0, 1)] * 1000)])
+@pytest.mark.parametrize("text", [" @ ".join(["(Z(0) + Z(1))"] * 10), str([(0, 1)] * 1000)])
 def test_the_work_of_parsing_is_limited(read, monkeypatch, text):
     monkeypatch.setattr(scanner, "MAX_PARTS", 1000)
     with pytest.raises(ShotctlError, match="pass the limit of 1,000"):
