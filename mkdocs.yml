@@ -8,9 +8,9 @@ theme:
 extra_css: [wide_tables.css]
 nav:
   - index.md
-  - Tutorials: [tutorial-qiskit.md, tutorial-rl.md]
-  - Solving: [solving.md, problems.md, samplers.md, devices.md, counts.md, wide.md, deep.md]
-  - Allocators: [neural.md, frugal.md, method.md, python.md, extending.md]
+  - Tutorials: [tutorial-qiskit.md, tutorial-constraints.md, tutorial-rl.md]
+  - Solving: [solving.md, problems.md, constraints.md, python.md, samplers.md, devices.md, counts.md, wide.md, deep.md]
+  - Allocators: [neural.md, frugal.md, method.md, extending.md]
   - Experiments: [compare.md, experiments.md, scaling.md, results.md, performance.md]
   - Reference: [glossary.md, api.md, config.md, architecture.md]
 validation:

@@ -27,6 +27,8 @@ TARGETS, COMPARE = "commands/test_hook_targets.py", "commands/test_compare.py"
 RECOMBINATION, YARDSTICK = "rqaoa/test_recombination.py", "problems/test_yardstick.py"
 MODEL, EARLIER = "rqaoa/test_model_based.py", "devices/test_earlier_weights.py"
 REHEARSE, BELIEF = "devices/test_rehearse.py", "rqaoa/estimators/model_based.py"
+FEASIBLE, MODELS = "rqaoa/test_feasibility.py", "problems/test_constrained.py"
+WITNESS = "rqaoa/feasibility.py"
 RULE = f"{HOOKS} -k rule"
 WRONG_SHOTS, PAID = f"{CONTRACTS} -k wrong_form", f"{CONTRACTS} -k free"
 MARKS = "experiments/test_honest_tables.py -k mark"
@@ -37,6 +39,29 @@ OWN_ESTIMATOR = f"{COMMANDS} -k another_estimator"
 # A file under shotctl/, its old text, the new text, and pytest's arguments under tests/.
 # fmt: off
 MUTATIONS = [
+    # Constrained models
+    (WITNESS, "timed_out=not is_final), -sign", "timed_out=not is_final), sign", f"{FEASIBLE} -k best"),
+    (WITNESS, "timed_out=not is_final), -sign", "timed_out=False), -sign", f"{FEASIBLE} -k later"),
+    (WITNESS, " * reduction.signs[-1])", ")", f"{FEASIBLE} -k best"),
+    (WITNESS, "if bits is None and is_final:\n", "if False:\n", f"{FEASIBLE} -k refused"),
+    ("rqaoa/run.py", "0 if self._implied else ", "", f"{FEASIBLE} -k implied"),
+    ("rqaoa/run.py", " or sign != wanted", "", f"{FEASIBLE} -k best"),
+    ("rqaoa/drivers.py", " and options.penalty is None", "", f"{FEASIBLE} -k varies"),
+    ("problems/constrained/model.py", " + squares / 2", "", f"{FEASIBLE} -k best"),
+    ("problems/constrained/model.py", "1e-14 * sum", "1e-9 * sum", f"{MODELS} -k rounding"),
+    ("problems/constrained/solver.py", "(u + v - p)[is_costly], -np.inf, 1",
+     "(u + v - p)[is_costly], -np.inf, 2", f"{FEASIBLE} -k proves"),
+    ("problems/constrained/solver.py", "if not own.broken(bits := ", "if len(bits := ",
+     f"{FEASIBLE} -k nearly"),
+    ("problems/constrained/search.py", "(left <= violation and change < -tiny)", "change < -tiny",
+     f"{FEASIBLE} -k poor"),
+    ("problems/constrained/penalty.py", " - unit / 2", "", f"{MODELS} -k penalty"),
+    ("problems/constrained/libraries.py", "linear(row.right_expr, -1)", "linear(row.right_expr)",
+     f"{MODELS} -k each_library"),
+    ("problems/instance.py", "max(abs(energy), abs(best))", "abs(self.optimum)", f"{MODELS} -k zero"),
+    ("problems/ising.py", "self.graph.key + (", "self.graph.key + 0 * (", f"{FEASIBLE} -k journal"),
+    ("experiments/pools/storage.py", "_constraints=constraints", "_constraints=None",
+     f"{FEASIBLE} -k stored"),
     # Problems, circuits and samplers
     ("problems/instance.py", "(energy - self.problem.constant) /", "energy /",
      "experiments/test_pools.py -k a_constant"),

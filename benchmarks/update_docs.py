@@ -1,16 +1,14 @@
 """Write the figures in README.md and docs/ from what was measured.
 
 python benchmarks/update_docs.py results outputs    # from the newest stored results in a folder
-python benchmarks/update_docs.py run propagation    # rerun the benchmarks whose command has a word
+python benchmarks/update_docs.py run estimators     # rerun the benchmarks whose command has a word
 python benchmarks/update_docs.py config             # the reference of config keys
 
 A page marks each such block with a comment that says where it comes from, and ends it with
 <!-- end -->. A table names one of the report's, and may choose its rows and columns:
 
     <!-- {table: neural_allocators, method: [uniform, neural], columns: [success_rate]} -->
-    <!-- {table: depth_allocators, across: method, columns: [matched_saving]} -->
-    <!-- {finding: width} -->
-    <!-- {run: python benchmarks/propagation.py errors} -->
+    <!-- {run: python benchmarks/estimators.py} -->
 """
 
 import re
@@ -25,6 +23,7 @@ import pandas as pd
 import yaml
 
 from shotctl.experiments.analysis.results import newest_results
+from shotctl.reporting.names import in_words
 from shotctl.reporting.page import sections_of
 from shotctl.reporting.parts import Picture, Table
 from shotctl.rqaoa.device import DeviceTime
@@ -60,12 +59,8 @@ def table_text(table: Table, block: dict) -> str:
             sys.exit(f"{block['table']} has no {key} {missing}.")
     table = replace(table, summary=summary, metrics=block.get("columns", table.metrics))
     rows = [[f"{ours} ({paper})" if paper else ours for ours, paper in row] for row in table.rows]
-    cells = pd.DataFrame(rows, columns=table.headings)
-    if across := block.get("across"):
-        (down,) = set(table.keys) - {across}
-        order = {"index": cells[down].unique(), "columns": cells[across].unique()}
-        cells = cells.pivot(index=down, columns=across, values=table.headings[-1]).reindex(**order)
-        cells = cells.fillna("–").rename_axis(down).reset_index()
+    cells = pd.DataFrame(rows, columns=table.headings).map(in_words)
+    cells = cells.drop(columns=[key for key in table.keys if cells[key].nunique() == 1])
     return markdown(list(cells.columns), cells.to_numpy().tolist())
 
 
@@ -74,8 +69,6 @@ def results(folder: str) -> None:
     parts = {f"{key}_{part.name}": part for key, each in sections.items() for part in each.parts}
 
     def content_of(block: dict) -> str | None:
-        if block.get("finding") in sections:
-            return sections[block["finding"]].finding
         return table_text(parts[block["table"]], block) if block.get("table") in parts else None
 
     rewrite(content_of)

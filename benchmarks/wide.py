@@ -2,7 +2,6 @@
 
 python benchmarks/wide.py moment              # against the native sampler, up to 25 nodes
 python benchmarks/wide.py published FOLDER    # problem files of up to 128 nodes, with an index.csv
-python benchmarks/wide.py deeper FOLDER       # the time policy at depth 2, on the sparse ones
 python benchmarks/wide.py size                # time and memory of single runs
 """
 
@@ -23,12 +22,11 @@ from shotctl.circuits.angles import find_angles
 from shotctl.experiments.analysis.summary import ENDS, mean_interval, summarise
 from shotctl.experiments.execution.parallel import Runner
 from shotctl.experiments.pools.storage import pool_from_files, shipped_pool
-from shotctl.experiments.protocol.controls import ANNEALING, EXACT, MODELS, NO_SHOTS, modelled
+from shotctl.experiments.protocol.controls import ANNEALING, EXACT, NO_SHOTS, modelled
 from shotctl.experiments.protocol.evaluation import UNIFORM, EvaluationPlan
 from shotctl.experiments.protocol.tables import evaluate
-from shotctl.experiments.studies.methods import FRUGAL, NEURAL_TIME
+from shotctl.experiments.studies.methods import FRUGAL
 from shotctl.problems.families import regular_gaussian
-from shotctl.reporting.cells import cell
 from shotctl.rqaoa.counting import product_sums
 from shotctl.samplers import ExactCorrelations
 
@@ -97,17 +95,6 @@ def published(folder: str) -> None:
         print_row([first["method"], *ratios, f"{second['mean_shots']:,.0f}"])
 
 
-def deeper(folder: str) -> None:
-    """The problems of at most 1,000 edges, with five trials each."""
-    pool = [each for each in pool_from_files(folder) if len(each.problem.weights) <= 1000]
-    methods = [UNIFORM, replace(NEURAL_TIME, options={}), *MODELS]
-    summary = evaluate(pool, methods, plan_on("moment", 2, trials=5), RUNNER).summary()
-    print_header([f"{len(pool)} problems", "energy ratio", "less Uniform's, points", "jobs"])
-    for row in summary.to_dict("records"):
-        cells = (cell(row, name) for name in ("mean_ratio", "ratio_change", "mean_rounds"))
-        print_row([row["method"], *cells])
-
-
 def one_run(nodes: int, cost: str) -> tuple[float, float]:
     seconds, allocator = [], shotctl.Neural(cost=cost)
     for size in (40, *[nodes] * (5 if nodes < 500 else 1)):
@@ -133,4 +120,4 @@ def size() -> None:
 
 if __name__ == "__main__":
     name, *arguments = sys.argv[1:] or sys.exit(__doc__)
-    {"moment": moment, "published": published, "deeper": deeper, "size": size}[name](*arguments)
+    {"moment": moment, "published": published, "size": size}[name](*arguments)

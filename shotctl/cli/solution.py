@@ -97,7 +97,7 @@ def show_solution(
         print_table(
             size,
             ["step", "merged", "correlation", "z-gap", "shots", "rounds"],
-            (_step_row(number, step) for number, step in enumerate(result.steps, start=1)),
+            (_step_row(*each, result) for each in enumerate(result.steps, start=1)),
         )
     if isinstance(result, CountsResult) and result.diagnosis:
         _show_diagnosis(result.diagnosis)
@@ -122,9 +122,10 @@ def _show_diagnosis(found: Diagnosis) -> None:
     print("fitted noise: noise=uneven", *keys)
 
 
-def _step_row(number: int, step: Step) -> list[object]:
+def _step_row(number: int, step: Step, answer: Answer) -> list[object]:
     u, v = step.edge
-    merged = f"{u} = {step.sign:+d}" if v is None else f"{u} {'=' if step.sign > 0 else '!='} {v}"
+    value = f"{step.sign:+d}" if answer.objective is None else int(step.sign < 0)
+    merged = f"{u} = {value}" if v is None else f"{u} {'=' if step.sign > 0 else '!='} {v}"
     z_gap = "-" if step.z_gap is None else f"{min(step.z_gap, 99):.1f}"
     merged += " (on noise)" if step.weak_signal else ""
     merged += " (forced)" if step.forced else ""

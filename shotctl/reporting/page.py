@@ -11,6 +11,7 @@ import jinja2
 from shotctl.experiments.analysis.results import Results, to_csv
 from shotctl.formats import write_atomically
 from shotctl.reporting import further_sections, neural_sections, paper_sections
+from shotctl.reporting.names import in_words
 from shotctl.reporting.parts import Picture, Section
 from shotctl.rqaoa.device import DeviceTime
 
@@ -51,6 +52,7 @@ def write_report(results: Mapping[str, Results], device: DeviceTime, folder: Pat
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    environment.filters["in_words"] = in_words
     template = environment.get_template("report.html.jinja")
     page = folder / "report.html"
     write_atomically(page, template.render(sections=sections, images=images, device=device))

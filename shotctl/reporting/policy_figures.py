@@ -137,6 +137,7 @@ def policy_figure(policy: Neural, runs: int = 150) -> Figure:
         means = rows.groupby(groups.to_numpy(), observed=True).mean()
         axis.plot(name, "measured", "o-", data=means, label="share of steps that take shots")
         axis.plot(name, "share", "s-", data=means, label="mean share of the cap")
+        axis.locator_params(axis="x", nbins=5)
         axis.set(xlabel=name if name == "step" else f"{name}, after the first step", ylim=(0, None))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure

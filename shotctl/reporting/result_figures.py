@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFor
 from shotctl.experiments.analysis.metrics import METRICS, time_ratio
 from shotctl.experiments.analysis.summary import ENDS, curve_beside, summarise
 from shotctl.reporting.cells import problem_marks
+from shotctl.reporting.names import in_words
 from shotctl.reporting.style import colours_of, new_figure
 from shotctl.rqaoa.device import DeviceTime
 
@@ -114,7 +115,10 @@ def costs_figure(summary: pd.DataFrame, quality: str) -> Figure:
 
 def differences_figure(summary: pd.DataFrame, metrics: Sequence[str]) -> Figure:
     """A line for each method and a panel for each metric, with intervals and the baseline."""
-    names, colours = list(summary["method"]), list(summary["method"].map(_colours(summary)))
+    names, colours = (
+        list(summary["method"].map(in_words)),
+        list(summary["method"].map(_colours(summary))),
+    )
     width = 2.8 * len(metrics) + 0.08 * max(map(len, names))
     figure, axes = new_figure(len(metrics), width=width, height=1 + 0.35 * len(names))
     for axis, metric in zip(axes, metrics, strict=True):
@@ -188,7 +192,7 @@ def _add_legend(figure: Figure, axis: Axes) -> None:
     drawn: list[Any] = [*axis.lines, *axis.containers]
     named = {str(each.get_label()): each for each in drawn}
     named = {name: each for name, each in named.items() if not _UNNAMED.fullmatch(name)}
-    inches = 0.8 + 0.08 * max(map(len, named), default=0)
+    inches = 0.8 + 0.08 * max(map(len, map(in_words, named)), default=0)
     columns = int(np.clip(figure.get_figwidth() // inches, 1, 4))
     figure.set_figheight(figure.get_figheight() + 0.22 * max(0, len(named) / columns - 2))
     blanks = [""] * len(named)
@@ -196,4 +200,4 @@ def _add_legend(figure: Figure, axis: Axes) -> None:
         named.values(), blanks, loc="outside upper center", ncols=columns, frameon=False
     )
     for text, name in zip(legend.get_texts(), named, strict=True):
-        text.set(text=name, parse_math=False)
+        text.set(text=in_words(name), parse_math=False)

@@ -52,8 +52,10 @@ def test_only_a_rival_on_a_frustrated_triangle_counts_in_full(edges, correlation
 
 
 def test_compatible_ties_do_not_add_up_on_a_large_graph():
-    matching = np.arange(800).reshape(-1, 2)
-    assert doubt(evidence(matching, np.full(400, 0.4))) == COMPATIBLE_WEIGHT
+    few, many = (
+        doubt(evidence(np.arange(2 * m).reshape(-1, 2), np.full(m, 0.4))) for m in (9, 400)
+    )
+    assert 0 < few == many < 1
 
 
 def test_a_tie_without_error_is_an_even_chance():

@@ -24,13 +24,13 @@ def blocks(page, language):
 @pytest.fixture
 def graph_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("graph.txt").write_text((REPOSITORY / "examples" / "graph.txt").read_text())
+    for name in ("graph.txt", "knapsack.lp"):
+        Path(name).write_text((REPOSITORY / "examples" / name).read_text())
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        "README.md",
         "docs/python.md",
         "docs/extending.md",
         "docs/compare.md",
@@ -49,7 +49,7 @@ def test_python_examples_run(page, graph_file):
         exec(example.replace("examples/", ""), {"__name__": "__main__", **known})
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/solving.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/solving.md", "docs/constraints.md"])
 def test_solve_examples_run(page, graph_file, call):
     lines = re.findall(r"^shotctl (solve .*)", "".join(blocks(page, "sh")), re.MULTILINE)
     assert lines
@@ -57,7 +57,9 @@ def test_solve_examples_run(page, graph_file, call):
         assert call(*line.replace("examples/", "").split())[0] == 0
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial-qiskit.md", "docs/tutorial-rl.md"])
+@pytest.mark.parametrize(
+    "page", sorted(f"docs/{p.name}" for p in REPOSITORY.glob("docs/tutorial-*"))
+)
 def test_a_tutorial_runs_from_top_to_bottom(page, graph_file, call):
     known, text = {}, (REPOSITORY / page).read_text(encoding="utf-8")
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
@@ -87,8 +89,15 @@ def test_the_version_is_printed(capsys, monkeypatch):
 
 
 def test_every_public_name_is_documented():
-    page = (REPOSITORY / "docs" / "python.md").read_text(encoding="utf-8")
-    assert [name for name in shotctl.__all__ if f"`{name}`" not in page] == []
+    # The API reference is built from these.
+    assert [name for name in shotctl.__all__ if not getattr(shotctl, name).__doc__] == []
+
+
+def test_the_manual_stays_short():
+    pages = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*.md")]
+    text = "".join(p.read_text(encoding="utf-8") for p in pages if p.stem not in ("api", "config"))
+    assert len(text.split()) <= 15_000
+    assert len(re.findall(r"(?m)^\|", text)) <= 300
 
 
 def test_the_documented_allocator_works_in_solve_evaluate_and_sweeps(

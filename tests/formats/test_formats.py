@@ -106,3 +106,12 @@ def test_v3_journal_replays_with_no_new_round(tmp_path):
     problem = shotctl.read_problem(V1 / "graph.txt")
     result = shotctl.run_rqaoa(problem, shotctl.Uniform(), cap=8, cutoff=14, journal=journal)
     assert (result.total_shots, journal.read_bytes()) == (16, (V3 / "journal.jsonl").read_bytes())
+
+
+def test_v3_pool_and_results_of_a_constrained_model(call):
+    (instance,) = read_pool(V3 / "pool.json")
+    everything = dict.fromkeys(instance.problem.labels, -1)
+    assert instance.problem.objective(everything) == 69
+    assert instance.problem.broken(everything) == ("weight", "shelter")
+    assert set(Results.read(V3).pairs["measure"]) == {"objective"}
+    assert call("report", f"results={V3}")[0] == 0

@@ -17,6 +17,7 @@ import pytest
 import shotctl
 from shotctl.allocators import neural
 from shotctl.experiments.analysis.results import Results
+from shotctl.experiments.pools import storage
 from shotctl.experiments.tracking import policies
 
 FORMATS = Path(__file__).parent
@@ -219,10 +220,13 @@ def test_the_notice_keeps_the_path_that_warning_filters_name():
     )
 
 
-@pytest.mark.parametrize("name", ["shipped_policies", "shipped_pools"])
-def test_the_modules_that_rebuild_shipped_data_still_import(name):
-    module = importlib.import_module(f"shotctl.experiments.{name}")
-    assert f"python -m {module.__name__}" in module.__doc__
+def test_the_module_that_rebuilds_shipped_pools_gives_the_shipped_problems(monkeypatch, tmp_path):
+    shipped = storage.shipped_pool("lattice")
+    monkeypatch.setattr(storage, "SHIPPED_POOLS", tmp_path)
+    monkeypatch.setattr("sys.argv", ["shipped_pools", "lattice"])
+    runpy.run_path(Path(storage.__file__).parents[1] / "shipped_pools.py", run_name="__main__")
+    rebuilt = storage.read_pool(tmp_path / "lattice.json")
+    assert [each.optimum for each in rebuilt] == pytest.approx([each.optimum for each in shipped])
 
 
 @cases(JOURNALS)
