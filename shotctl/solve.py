@@ -45,6 +45,7 @@ from shotctl.rqaoa.result import Answer, Result
 from shotctl.spending.plan import Plan, plan_run
 
 _KEYS_OF_MEASURING = ("allocator", "policy", "sampler", "circuit", "noise", "cap", "budget")
+_KEYS_OF_MODELS = ("penalty", "feasibility_seconds")
 
 
 class Config(RunConfig, ProblemFile):
@@ -96,7 +97,7 @@ def _from_counts(problem: Problem, config: Config, job: Job) -> CountsResult:
         raise ShotctlError("counts= takes no shots, so there is nothing to plan; drop plan=true.")
     # Only fixed angles say what was measured, and their number is the depth.
     is_fixed = config.angles.name == "fixed"
-    unused = _KEYS_OF_MEASURING + (() if is_fixed else ("angles", "depth"))
+    unused = _KEYS_OF_MEASURING + _KEYS_OF_MODELS + (() if is_fixed else ("angles", "depth"))
     if ignored := list(filter(job.chose, unused)):
         notify(f"counts= measures nothing, so it ignores {', '.join(ignored)}.")
     rule = config.rule.hook and config.rule.hook.build()

@@ -63,6 +63,8 @@ class CountsResult(Result):
 
 class _FirstStepOnly(Allocator):
     default_estimator = ModelBased().for_a_device()
+    # The counts fit no later step, so they must be taken even if they cannot decide this one.
+    asked_when_forced = True
 
     def next_shots(self, evidence: Evidence) -> int:
         return 0 if evidence.step or evidence.shots else evidence.cap

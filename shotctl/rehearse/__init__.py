@@ -43,8 +43,9 @@ def rehearse(
             Aer's model of a device leaves that out, and dynamical decoupling lessens it.
         max_seconds: The device time that you have. No row that needs more is recommended.
         n_jobs: Worker processes; −1 is one a core.
-        **options: `cap`, `budget`, `cutoff`, `restarts`, `polish`, `recombine`, `rule`, `estimator`
-            or `angles`, as for `run_rqaoa`. Angles past depth 1 are "transfer" unless given.
+        **options: `cap`, `budget`, `cutoff`, `restarts`, `polish`, `recombine`, `penalty`, `rule`,
+            `estimator` or `angles`, as for `run_rqaoa`. Angles past depth 1 are "transfer" unless
+            given.
 
     Returns:
         A row for each depth and allocator, and for each free method, as the column `on_device`

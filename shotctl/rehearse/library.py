@@ -28,7 +28,7 @@ from shotctl.rqaoa.trials import TrialSeries
 from shotctl.spending.limit import DeviceOptions
 
 # What the free runs share with those on the device.
-_SHARED = ("cutoff", "restarts", "polish", "recombine")
+_SHARED = ("cutoff", "restarts", "polish", "recombine", "penalty", "feasibility_seconds")
 
 
 class _SeededByName(TrialSeries):

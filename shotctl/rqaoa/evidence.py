@@ -98,12 +98,14 @@ class Allocator:
         max_rounds: The most rounds that it takes in a step, for a plan's upper bound.
         cost: What it saves: "shots", or "time" on a device.
         fresh_unless_asked: Whether `run_rqaoa` gives it its estimator only for estimator="auto".
+        asked_when_forced: Whether it is asked at a step whose merge a model's constraints imply.
     """
 
     default_estimator: Estimator | None = None
     max_rounds: int | None = None
     cost: str = "shots"
     fresh_unless_asked: bool = False
+    asked_when_forced: bool = False
 
     def next_shots(self, evidence: Evidence) -> int:
         """How many more shots to take in one round; 0 ends the step. The loop enforces the cap.

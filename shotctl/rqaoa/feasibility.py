@@ -101,6 +101,9 @@ def _conflict(own: Constraints, seconds: float) -> str:
         if rest := [other for other in rows if other is not row]:
             bits, is_final = feasible_point(Constraints.of(rest, own.size), seconds / _MOST_TRIED)
             rows = rest if bits is None and is_final else rows
-    if len(rows) > _MOST_NAMED:
+    if len(rows) > _MOST_TRIED:
         return f"all of its {len(rows):,} constraints"
-    return f"the constraint{'s' * (len(rows) > 1)} " + " and ".join(repr(row.name) for row in rows)
+    names = [repr(row.name) for row in rows[:_MOST_NAMED]]
+    if more := len(rows) - len(names):
+        names.append(f"{more} more")
+    return f"the constraint{'s' * (len(rows) > 1)} " + " and ".join(names)

@@ -51,8 +51,9 @@ class Run(Tally):
         return self._find_angles()
 
     def ask(self) -> int:
-        """A merge that a constraint implies takes no shots."""
-        return 0 if self._implied else super().ask()
+        """A merge that a constraint implies needs no shots."""
+        is_settled = self._implied and not self.options.allocator.asked_when_forced
+        return 0 if is_settled else super().ask()
 
     def request(self, shots: int) -> Request:
         """What a sampler must run for one more round."""

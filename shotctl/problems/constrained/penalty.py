@@ -34,15 +34,21 @@ def penalised(model: Model, strength: float, labels: tuple[Hashable, ...]) -> Gr
     )
     fields = -(model.linear + model.pairs.sum(axis=1) / 2) / 2
     own = scipy.sparse.block_array([[model.pairs / 4, fields[:, None]], [None, np.zeros((1, 1))]])
-    # The RMS change of the cost when a bit of a random assignment flips.
-    flips = 2 * np.sqrt(fields**2 + (model.pairs**2).sum(axis=1) / 16)
-    scale = 2 * strength * (flips[flips > 1e-12 * model.span].mean() if flips.any() else 1.0)
+    scale = 2 * strength * _typical_flip(model, fields)
     upper = scipy.sparse.triu(own + scale * (sums.T @ sums), k=1).tocsr()
     upper.sort_indices()
     entries = upper.tocoo()
     kept = np.abs(entries.data) > 1e-12 * np.abs(entries.data).max(initial=0)
     edges = np.column_stack([entries.row, entries.col]).astype(np.int64)[kept]
     return Graph(size + 1, edges, entries.data[kept], (*labels, None))
+
+
+def _typical_flip(model: Model, fields: Floats) -> float:
+    """The RMS change of the cost when a bit of a random assignment flips, averaged over bits."""
+    # In this unit no square overflows, and a power of two changes no digit.
+    unit = 2.0 ** np.floor(np.log2(model.span))
+    flips = 2 * unit * np.sqrt((fields / unit) ** 2 + ((model.pairs / unit) ** 2).sum(axis=1) / 16)
+    return flips[flips > 1e-12 * model.span].mean() if flips.any() else 1.0
 
 
 def _square(row: Row, unit: float) -> tuple[list[int], Floats]:
