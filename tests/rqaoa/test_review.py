@@ -64,3 +64,18 @@ def test_a_rehearsal_gives_its_free_runs_the_same_penalty():
     options = {"allocators": {"uniform": Uniform()}, "cap": 8, "rule": rule, "penalty": 5}
     shotctl.rehearse(problem, "ibm_guadalupe", depths=[1], trials=2, **options)
     assert len(seen) == 1
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_big_m_guides_the_circuit_as_the_least_m_would(sense):
+    def fixed_charge(m):
+        row = sense * (sum(X[1:]) - m * X[0])
+        return Problem.from_cqm(model(11 * X[0] - PROFIT, link=row <= 0 if sense > 0 else row >= 0))
+
+    assert fixed_charge(1000).graph.weights == pytest.approx(fixed_charge(9).graph.weights)
+    assert run_rqaoa(fixed_charge(1000), Uniform(), cutoff=2).objective == -44
+
+
+def test_a_row_that_only_rounding_could_break_has_no_penalty():
+    problem = Problem.from_cqm(model(PROFIT, idle=0.1 * X[0] + 0.2 * X[1] <= 0.3))
+    assert len(problem.graph.edges) == len(X)

@@ -24,9 +24,7 @@ def penalised(model: Model, strength: float, labels: tuple[Hashable, ...]) -> Gr
     lengths = np.diff(constraints.matrix.indptr).astype(np.int64)
     check_edges(int(np.minimum(lengths @ (lengths - 1), size * (size - 1))) // 2, "the penalties")
     # Each penalty is (Σ slope·z + shift)², with the shift as the reference spin's slope.
-    squares = [
-        _square(row, unit) for row, unit in zip(constraints.rows(), constraints.units, strict=True)
-    ]
+    squares = list(map(_square, constraints.rows(), constraints.units, constraints.rounding))
     columns, slopes = (np.concatenate(part) for part in zip(*squares, strict=True))
     places = np.repeat(np.arange(len(squares)), [len(own) for own, _ in squares])
     sums = scipy.sparse.csr_array(
@@ -51,11 +49,11 @@ def _typical_flip(model: Model, fields: Floats) -> float:
     return flips[flips > 1e-12 * model.span].mean() if flips.any() else 1.0
 
 
-def _square(row: Row, unit: float) -> tuple[list[int], Floats]:
+def _square(row: Row, unit: float, rounding: float) -> tuple[list[int], Floats]:
     """The spins of a row's penalty, the reference spin as −1, and their slopes."""
     values = np.array(row.coefficients)
     least, most = values.clip(max=0).sum(), values.clip(min=0).sum()
-    has_low, has_high = row.low > least, row.high < most
+    has_low, has_high = row.low - rounding > least, row.high + rounding < most
     if not (has_low or has_high):
         return [-1], np.zeros(1)
     if has_low and has_high:
@@ -63,6 +61,10 @@ def _square(row: Row, unit: float) -> tuple[list[int], Floats]:
     # From here on, the row is Σ values·x ≤ least + room.
     values, room = (-values, most - row.low) if has_low else (values, row.high - least)
     sizes = np.sort(np.abs(values))
+    if sizes.max(initial=0) > (excess := sizes.sum() - room) + rounding:
+        # A big M counts as the least that meets the row, or its slack would be penalised.
+        values, sizes = values.clip(-excess, excess), sizes.clip(max=excess)
+        room, unit = sizes.sum() - excess, sizes.mean()
     if len(sizes) > 1 and sizes[-1] <= room < sizes[0] + sizes[1]:
         # At most one bit may go the wrong way, whatever the coefficients.
         values, room, unit = np.sign(values), 1, 1
