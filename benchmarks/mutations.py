@@ -193,7 +193,7 @@ MUTATIONS = [
      "own[:3] == (Uniform(), Fresh(), 1)", f"{COMPARE} -k called_uniform"),
     ("cli/comparison.py", "problem_set(kept, pool)", "problem_set(every, pool)", MARKS),
     ("cli/comparison.py", "problem_set(kept, pool)", "problem_set(kept, None)", MARKS),
-    ("cli/comparison.py", "+ 1 for run in runs}", "+ 1 for run in runs[:1]}", MARKS),
+    ("cli/sweep_table.py", "+ 1 for run in runs}", "+ 1 for run in runs[:1]}", MARKS),
     ("reporting/cells.py", "len(sets) < 2", "len(sets) < 3", MARKS),
     # Recombination and the yardstick
     ("problems/recombination.py", "graph.weights * products[0]", "graph.weights", RECOMBINATION),

@@ -45,6 +45,12 @@ def require_number(name: str, value: object, low: float, high: float = math.inf)
         raise ShotctlError(f"{name} is {value!r}; use a number {_span(low, high)}.")
 
 
+def require_flag(name: str, value: object) -> None:
+    """Refuse a value that is neither True nor False."""
+    if not isinstance(value, bool):
+        raise ShotctlError(f"{name} is {value!r}; use true or false.")
+
+
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse a value that is not one of `choices`."""
     if not isinstance(value, str) or value not in choices:

@@ -13,7 +13,7 @@ The run folder gets pairs.csv, a row for each policy and problem, and summary.cs
 
 from shotctl.allocators.learned import Learned
 from shotctl.cli.comparison import conclude
-from shotctl.cli.experiment_guards import as_first_begun, guarded_experiment, may_begin_experiment
+from shotctl.cli.experiment_guards import guarded_experiment, may_begin_experiment, resumed_methods
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.launch import launch
@@ -46,7 +46,7 @@ def run(config: Config, job: Job) -> None:
         job.tracked(config) as tracked,
         guarded_experiment(config, job, config.seed) as (plan, runner),
     ):
-        methods = as_first_begun(methods, instances, plan, runner)
+        methods = resumed_methods(methods, instances, plan, runner)
         evaluation = evaluate(instances, methods, plan, runner)
         conclude(config, job, evaluation, methods[0])
     if not job.sweep_folder:

@@ -1,5 +1,6 @@
 """What all stored files share: a named, versioned header, and writes that are all or nothing."""
 
+import hashlib
 import json
 import uuid
 from pathlib import Path
@@ -39,6 +40,17 @@ def read_versioned(path: Path, kind: str) -> dict[str, Any]:
         ) from None
     check_header(content, kind, path)
     return content
+
+
+def with_checksum(key: str, content: bytes) -> bytes:
+    """A line with a checksum of the key and the content, and then the content."""
+    return hashlib.sha256(key.encode() + content).hexdigest().encode() + b"\n" + content
+
+
+def if_intact(key: str, stored: bytes) -> bytes | None:
+    """The inverse of `with_checksum`; None if it is damaged, or was stored under another key."""
+    content = stored.partition(b"\n")[2]
+    return content if stored == with_checksum(key, content) else None
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

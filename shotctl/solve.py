@@ -23,13 +23,13 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from shotctl.api.resuming import as_begun
+from shotctl.api.resuming import resumed_options
 from shotctl.api.solving import run_guarded
 from shotctl.cli.job import Job
-from shotctl.cli.journals import as_first_released, journal_of, resumed_journal
+from shotctl.cli.journals import journal_of, resumed_journal, with_earlier_default
 from shotctl.cli.problem_file import ProblemFile, launch_on_file
 from shotctl.cli.run_schema import RunConfig
-from shotctl.cli.schema import CapValue, Count, Seed
+from shotctl.cli.schema import CapValue, Count, Whole
 from shotctl.cli.solution import show_solution
 from shotctl.cli.spending import agree_to, show_plan
 from shotctl.counts.solving import CountsResult, solve_from_counts
@@ -54,7 +54,7 @@ class Config(RunConfig, ProblemFile):
     shots: Count | None = None
     policy: str | None
     cap: CapValue
-    budget: Seed | None
+    budget: Whole | None
     anneal: bool = True
     control: bool = True
     picture: Annotated[str, Field(pattern=r"(?i)\.(png|svg|pdf)$")] | None = None
@@ -71,14 +71,14 @@ def run(config: Config, job: Job) -> None:
         return
     config = config.holding([problem], job)
     if not config.policy:
-        config = as_first_released(problem, config, job, config.resume)
+        config = with_earlier_default(problem, config, job, config.resume)
     # Whatever a user's sampler or allocator prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         policy = config.policy or config.allocator.shipped_policies[-1]
         options = config.options_with(config.built_allocator(policy))
         options.check_fits(problem)
         journal = resumed_journal(problem, config, job, config.policy, config.resume)
-        options = as_begun(problem, options, config.seed, journal)
+        options = resumed_options(problem, options, config.seed, journal)
         outcome = (
             plan_run(problem, options, config.device)
             if config.only_plan

@@ -21,14 +21,14 @@ from shotctl.rqaoa.options import CheckedOptions
 from shotctl.spending.journal import Journal, open_journal
 
 
-def as_begun(
+def resumed_options(
     problem: Problem, options: CheckedOptions, seed: Any, path: Path | None
 ) -> CheckedOptions:
     """The options under which the journal at `path` began this run."""
     if path and path.is_file() and (earlier := with_earlier_weights(options)):
         with open_journal(path, options.sampler) as journal:
             if has_begun(journal, problem, earlier, seed):
-                announce(earlier)
+                notify_earlier_weights(earlier)
                 return earlier
     return options
 
@@ -59,7 +59,7 @@ def has_begun(journal: Journal, problem: Problem, earlier: CheckedOptions, seed:
     return False
 
 
-def announce(earlier: CheckedOptions) -> None:
+def notify_earlier_weights(earlier: CheckedOptions) -> None:
     """Tell the user why the weights are not today's."""
     notify(
         f"The earlier weights neural_{earlier.allocator.cost}_v1 began this journal, so they "

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shotctl.api.resuming import as_begun
+from shotctl.api.resuming import resumed_options
 from shotctl.circuits.angles import AngleFunction
 from shotctl.errors import ShotctlError, require_integer
 from shotctl.problems.ising import Problem
@@ -110,7 +110,7 @@ def run_rqaoa(
     if journal is not None and seed is None and options.takes_shots:
         raise ShotctlError("seed is None, so no rerun could use the journal; give a seed.")
     path = None if journal is None else Path(journal)
-    options = as_begun(problem, options, seed, path)
+    options = resumed_options(problem, options, seed, path)
     if max_seconds is not None:
         plan_run(problem, options, device).check_fits()
     return run_guarded(problem, options, seed, device, path, on_step)

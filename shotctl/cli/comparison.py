@@ -1,7 +1,5 @@
-"""What `train`, `evaluate` and sweeps save and print at their end."""
+"""What `train` and `evaluate` save and print at their end."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,23 +9,15 @@ import pandas as pd
 from shotctl.cli.console import print_prose, print_table
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
-from shotctl.experiments.analysis.metrics import METRICS, having, headline, problem_set
+from shotctl.experiments.analysis.metrics import headline, problem_set
 from shotctl.experiments.analysis.results import Results, to_csv
-from shotctl.experiments.analysis.summary import (
-    ENDS,
-    UNMEASURABLE,
-    bound_column,
-    means_over_seeds,
-    summarise,
-    summary_of,
-)
+from shotctl.experiments.analysis.summary import ENDS, UNMEASURABLE, summarise, summary_of
 from shotctl.experiments.protocol.evaluation import Method
 from shotctl.experiments.protocol.subsets import Subset
 from shotctl.formats import write_atomically
 from shotctl.problems.exact import MAX_EXACT_SPINS
 from shotctl.problems.notices import counted, notify
-from shotctl.reporting.cells import DIFFERENT_PROBLEMS, PROBLEMS_HEADING, cell
-from shotctl.reporting.findings import finding_on, finding_without_filter, meanings
+from shotctl.reporting.findings import finding_on, finding_without_filter
 from shotctl.reporting.parts import Table
 from shotctl.rqaoa.device import DeviceTime
 
@@ -101,7 +91,7 @@ def show_summary(
             for row, cells in zip(rows, table.rows, strict=True)
         ),
     )
-    explain(table.meanings)
+    print_meanings(table.meanings)
     for row in rows:
         if row["esp_missing"] and row["mean_shots"] and "esp_ratio" in shown:
             print(
@@ -124,58 +114,7 @@ def show_summary(
         )
 
 
-def show_sweep(outcomes: list[dict[str, Any]], path: Path) -> None:
-    """Save a row for each job, and print a row for each group of jobs that differ in seed only."""
-    jobs = [{"job": " ".join(entry["overrides"]), **entry["metrics"]} for entry in outcomes]
-    sets = list(dict.fromkeys(job["problem_set"] for job in jobs))
-    marked = [{"job": job["job"], "rests_on": _rests_on([job], sets)} | job for job in jobs]
-    write_atomically(path, to_csv(pd.DataFrame(marked)))
-    groups = defaultdict(list)
-    tables = {job.get("table", "shots") for job in jobs}
-    shown = [name for name, where in having("headline").items() if tables & set(where)]
-    if any(job["problems"] < job["unfiltered_problems"] for job in jobs):
-        shown.insert(1, "unfiltered_success_rate")
-    for entry in outcomes:
-        label = " ".join(word for word in entry["overrides"] if not word.startswith("seed="))
-        groups[label].append(entry["metrics"])
-    print_table(
-        "Means with 95% intervals: Student's t over seeds; for one run, a bootstrap over problems.",
-        ["job", PROBLEMS_HEADING, "runs", "pairs", *(METRICS[name].heading for name in shown)],
-        (
-            [label, _rests_on(runs, sets), len(runs), _span(run["pairs"] for run in runs)]
-            + [cell(_over_seeds(runs, shown), name) for name in shown]
-            for label, runs in groups.items()
-        ),
-    )
-    if len(sets) > 1:
-        print_prose(DIFFERENT_PROBLEMS)
-    explain(meanings(shown))
-    print(f"Every job's metrics: {path}")
-
-
-def _rests_on(runs: list[dict[str, Any]], sets: list[int]) -> str:
-    """Such as "2–3 of 12 problems, sets 1+2". Sets are named only if the sweep has several."""
-    kept, tried = (_span(run[key] for run in runs) for key in ("problems", "unfiltered_problems"))
-    own = sorted({sets.index(run["problem_set"]) + 1 for run in runs})
-    named = f", set{'s' * (len(own) > 1)} {'+'.join(map(str, own))}" if len(sets) > 1 else ""
-    return f"{kept} of {tried} problems{named}"
-
-
-def _span(counts: Iterable[int]) -> str:
-    least, *others = sorted(set(counts))
-    return f"{least}–{others[-1]}" if others else str(least)
-
-
-def explain(columns: dict[str, str]) -> None:
+def print_meanings(columns: dict[str, str]) -> None:
     """Print what the columns mean, by heading."""
     for heading, meaning in columns.items():
         print_prose(f"  {heading}: {meaning}")
-
-
-def _over_seeds(runs: list[dict[str, Any]], shown: list[str]) -> dict[str, Any]:
-    if len(runs) == 1:
-        return runs[0]
-    means = means_over_seeds(pd.DataFrame(runs).reindex(columns=shown))
-    for column in map(bound_column, having("matched")):
-        means[column] = " or ".join(sorted({run.get(column, "") for run in runs} - {""}))
-    return means

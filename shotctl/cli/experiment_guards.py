@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from shotctl.allocators.neural import Neural
-from shotctl.api.resuming import announce, has_begun, with_earlier_weights
+from shotctl.api.resuming import has_begun, notify_earlier_weights, with_earlier_weights
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job
 from shotctl.cli.journals import journal_of_experiments
@@ -67,7 +67,7 @@ def guarded_experiment(
             write_atomically(job.folder / "jobs.json", json.dumps(jobs) + "\n")
 
 
-def as_first_begun(
+def resumed_methods(
     methods: Sequence[Method], instances: Sequence[Instance], plan: EvaluationPlan, runner: Runner
 ) -> list[Method]:
     """The methods, with an earlier release's weights for those whose trials that release began."""
@@ -75,7 +75,7 @@ def as_first_begun(
     if not (isinstance(guard, GuardedSampler) and guard.journal.has_earlier):
         return list(methods)
 
-    def as_begun(method: Method) -> Method:
+    def resumed(method: Method) -> Method:
         for instance in filter(method.applies_to, instances):
             cap = runner.run_here(CalibrationTask(instance, plan)).shots
             earlier = with_earlier_weights(built(replace(plan.options, **method.run_options(cap))))
@@ -83,11 +83,11 @@ def as_first_begun(
                 break
             seed = TrialSeries(instance, earlier, plan.seed, method.stream).entropy(0)
             if has_begun(guard.journal, instance.problem, earlier, seed):
-                announce(earlier)
+                notify_earlier_weights(earlier)
                 name = method.name.replace("+model", "+regression")
                 return replace(
                     method, name=name, allocator=earlier.allocator, estimator=earlier.estimator
                 )
         return method
 
-    return [as_begun(each) if isinstance(each.allocator, Neural) else each for each in methods]
+    return [resumed(each) if isinstance(each.allocator, Neural) else each for each in methods]

@@ -26,18 +26,18 @@ _BILLING_KEYS = ("instance", "max_execution_time")
 _IBM_OPTIONS_OF_NO_SHOT = ("environment", "max_execution_time")
 
 
-def as_first_released(problem: Problem, config: ConfigT, job: Job, resume: bool) -> ConfigT:
-    """Frugal was the default of version 0.1, and so stays that of the lines that relied on it.
+def with_earlier_default(problem: Problem, config: ConfigT, job: Job, resume: bool) -> ConfigT:
+    """The config with Frugal, the default of version 0.1, if the command relied on that default.
 
-    They name no allocator, and that version has begun their journal or they name an estimator
-    that Neural was not trained with.
+    Such a command names no allocator, and either that version has begun its journal or it names
+    an estimator that Neural was not trained with.
     """
     options = config.allocator.options
     if config.allocator.kind != "neural" or job.chose("allocator") or options.pop("cost", None):
         return config
     choice = conf("allocator/frugal") | options
     frugal = config.model_copy(update={"allocator": AllocatorChoice(**choice)})
-    path = _first_released_path(problem, frugal, job)
+    path = _version_1_path(problem, frugal, job)
     if (resume and path.exists()) or path.with_suffix(".anew").exists():
         notify(
             f"Frugal has measured rounds of this command, in {path}, so it goes on with Frugal. "
@@ -47,7 +47,7 @@ def as_first_released(problem: Problem, config: ConfigT, job: Job, resume: bool)
     return config if config.estimator.name in ("auto", "regression") else frugal
 
 
-def _first_released_path(problem: Problem, config: RunConfig, job: Job) -> Path:
+def _version_1_path(problem: Problem, config: RunConfig, job: Job) -> Path:
     spelled = {"allocator": config.allocator.model_dump(by_alias=True, exclude_unset=True)}
     if config.sampler.target in _IBM_TARGETS:
         spelled["sampler"] = job.unmasked_config["sampler"] | dict.fromkeys(_BILLING_KEYS)
@@ -57,7 +57,7 @@ def _first_released_path(problem: Problem, config: RunConfig, job: Job) -> Path:
 
 def _path(problem: Problem, config: RunConfig, job: Job, policy: str | None) -> Path:
     """The same for the same problem and options, wherever the file lies and however it prints."""
-    released = _first_released_path(problem, config, job)
+    released = _version_1_path(problem, config, job)
 
     def named(keyed: RunConfig, polish: bool) -> Path:
         options = keyed.run_options(
@@ -116,7 +116,7 @@ def _without_billing(config: ConfigT) -> ConfigT:
 
 
 def _deciding_rounds(config: ConfigT) -> ConfigT:
-    """Nor must any other option of our samplers that changes no shot."""
+    """The config without the sampler's options that change no shot, so that none loses a round."""
     if config.sampler.target in _IBM_TARGETS:
         given = (config.sampler.options.get("options") or {}).items()
         kept = {key: value for key, value in given if key not in _IBM_OPTIONS_OF_NO_SHOT}

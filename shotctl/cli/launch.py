@@ -62,7 +62,7 @@ def launch(command: str, help_text: str | None) -> None:
         hydra.main(str(CONFIG_ROOT / "conf"), command, version_base="1.3")(_run_job)()
 
 
-def explain(error: BaseException) -> str:
+def error_message(error: BaseException) -> str:
     """One message with the cause, the value and the remedy."""
     if isinstance(error, MissingMandatoryValue):
         return f"{error.full_key} has no value; add {error.full_key}=..."
@@ -83,7 +83,9 @@ def _run_job(raw: DictConfig) -> None:
     command = importlib.import_module(f"shotctl.{job.command}")
     # A mistake is caught here too, or Hydra would add a line of its own to the message.
     ending = (
-        sweeps.reported(job, explain, USER_ERRORS) if job.sweep_folder else _ending_in_one_message()
+        sweeps.reported(job, error_message, USER_ERRORS)
+        if job.sweep_folder
+        else _ending_in_one_message()
     )
     with ending, _notices_on_stderr():
         job.unmasked_config = OmegaConf.to_container(
@@ -135,7 +137,7 @@ def _ending_in_one_message() -> Iterator[None]:
     try:
         yield
     except USER_ERRORS as error:
-        print(f"error: {masked_message(explain(error))}", file=sys.stderr)
+        print(f"error: {masked_message(error_message(error))}", file=sys.stderr)
         sys.exit(1)
     except KeyboardInterrupt:
         print("Interrupted. Finished work is kept; the same command carries on.", file=sys.stderr)

@@ -22,7 +22,8 @@ def filled_from(defaults: dict[str, Any]) -> BeforeValidator:
 
 ComputeSection = Annotated[Compute, filled_from(conf("compute/local"))]
 Count = Annotated[int, Field(strict=True, ge=1)]
-Seed = Annotated[int, Field(strict=True, ge=0)]
+Whole = Annotated[int, Field(strict=True, ge=0)]
+Seed = Whole
 CapValue = Annotated[Count, Field(le=MAX_CAP)]
 
 

@@ -54,7 +54,7 @@ def supervised() -> Iterator[None]:
 
 @contextmanager
 def reported(
-    job: Job, explain: Callable[[BaseException], str], expected: tuple[type[BaseException], ...]
+    job: Job, message_of: Callable[[BaseException], str], expected: tuple[type[BaseException], ...]
 ) -> Iterator[None]:
     """Write down how a sweep's job ended, so that its failure stops or hides no other."""
     prepare_worker()
@@ -62,7 +62,7 @@ def reported(
     try:
         yield
     except expected as error:
-        failure = masked_message(explain(error))
+        failure = masked_message(message_of(error))
     except Exception as error:
         # Submitit raises its own inside a job that has run out of time.
         failure = masked_message(str(error) if _is_submitits(error) else traceback.format_exc())
@@ -103,7 +103,7 @@ def _tell_outcomes(folder: Path, parent: Run | None, lost: list[dict[str, Any]])
     paths = sorted(folder.rglob(_OUTCOME_FILE), key=lambda path: (len(str(path)), path))
     outcomes = [json.loads(path.read_bytes()) for path in paths] + lost
     if parent and (scored := [entry for entry in outcomes if "pairs" in entry["metrics"]]):
-        from shotctl.cli.comparison import show_sweep
+        from shotctl.cli.sweep_table import show_sweep
 
         show_sweep(scored, folder / "sweep.csv")
         with parent.store.waiting():

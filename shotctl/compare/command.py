@@ -24,13 +24,12 @@ from omegaconf import OmegaConf
 from pydantic import Field
 
 from shotctl.cli.arguments import quoted_if_needed
-from shotctl.cli.comparison import explain
+from shotctl.cli.comparison import print_meanings
 from shotctl.cli.console import print_table
 from shotctl.cli.experiment_guards import guarded_experiment, may_begin_experiment
 from shotctl.cli.experiment_schema import ExperimentConfig
 from shotctl.cli.job import Job, naming_overrides, with_secrets
-from shotctl.cli.launch import USER_ERRORS, launch
-from shotctl.cli.launch import explain as explained
+from shotctl.cli.launch import USER_ERRORS, error_message, launch
 from shotctl.cli.schema import Count, validated
 from shotctl.compare.lineup import BASELINE_OPTIONS, Lineup, blaming
 from shotctl.errors import ShotctlError
@@ -106,7 +105,7 @@ def run(config: Config, job: Job) -> None:
                 child.log_metrics([row])
         title = f"{job.name}\n{table.caption}" if job.sweep_folder else table.caption
         print_table(title, table.headings, ([text for text, _ in row] for row in table.rows))
-    explain(table.meanings)
+    print_meanings(table.meanings)
     for notice in dict.fromkeys(filter(None, [config.built_sampler.approximation, *notices])):
         notify(notice)
     print(f"MLflow run: {parent.id}\nFiles: {job.folder}")
@@ -143,7 +142,7 @@ def _job_of(name: str, given: Any, job: Job) -> Job:
                 with_secrets(raw), resolve=True, throw_on_missing=True
             )
         except USER_ERRORS as error:
-            raise ShotctlError(explained(error)) from None
+            raise ShotctlError(error_message(error)) from None
         remember_secrets(content)
     return replace(job, overrides=naming_overrides(overrides), unmasked_config=content)
 

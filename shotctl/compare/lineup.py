@@ -104,7 +104,7 @@ class Lineup:
 
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
-    """Say which method a mistake is in."""
+    """Put the method's name into the message of a mistake."""
     try:
         yield
     except ShotctlError as error:

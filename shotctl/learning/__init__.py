@@ -1,1 +1,1 @@
-"""Constrained Double Q-learning of an allocator."""
+"""Training: the paper's Q-tables, Neural's network, and the correction of the model."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from shotctl.arrays import Ints
 from shotctl.errors import ShotctlError
-from shotctl.problems.constrained.model import bits_of
 from shotctl.problems.exact import MAX_EXACT_SPINS, ground_state
 from shotctl.problems.ising import Problem
 from shotctl.problems.yardstick import yardstick
@@ -48,12 +47,12 @@ class Instance:
     @property
     def measure(self) -> str:
         """What `ratio` scores: the "objective" of a QUBO or a model, or else the "energy"."""
-        return "objective" if self.problem._qubo else "energy"
+        return "objective" if self.problem.goal else "energy"
 
     def energy(self, spins: Ints) -> float:
         """H with its constant, or infinity if the spins are infeasible."""
         problem = self.problem
-        if problem.model and problem.model.constraints.broken(bits_of(spins)):
+        if problem.model and problem.model.broken(spins):
             return math.inf
         return problem.landscape.energy(spins) + problem.constant
 
@@ -85,7 +84,7 @@ def scored(problem: Problem, **labels: Any) -> Instance:
     if not problem.model and problem.graph.size <= MAX_EXACT_SPINS:
         return Instance(problem=problem, optimum=optimum_of(problem), **labels)
     spins, proven = yardstick(problem.landscape, thorough=True)
-    if problem.model and (broken := problem.model.constraints.broken(bits_of(spins))):
+    if problem.model and (broken := problem.model.broken(spins)):
         raise ShotctlError(
             f"{labels['name'] or 'The model'} cannot be scored, as "
             f"{'it has no feasible answer' if proven else 'no feasible answer was found'}; "

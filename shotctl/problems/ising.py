@@ -161,8 +161,8 @@ class Problem:
             >>> result.feasible, result.objective, result.values
             (True, 3.0, {'a': 0, 'b': 1})
         """
-        if not isinstance(maximize, bool | np.bool_ | None):
-            raise ShotctlError(f"maximize is {shown(maximize)}; use True or False.")
+        if maximize is not None:
+            _check_maximize(maximize)
         qubo, constraints = model_parts(cqm, maximize)
         return build_problem(qubo.ising_terms(), qubo, constraints)
 
@@ -220,8 +220,7 @@ class Problem:
             >>> problem.objective({"a": -1, "b": -1}), problem.energy({"a": -1, "b": -1})
             (5.0, -5.0)
         """
-        if not isinstance(maximize, bool | np.bool_):
-            raise ShotctlError(f"maximize is {shown(maximize)}; use True or False.")
+        _check_maximize(maximize)
         entries = qubo_entries(q, labels)
         qubo = Qubo(entries.nodes, entries.edges, finite(constant, "constant", "value"), maximize)
         return build_problem(qubo.ising_terms(), qubo)
@@ -270,6 +269,13 @@ class Problem:
         if self._constraints is None:
             return None
         return Model.of(self.edges, self.weights, self.fields, self._constraints)
+
+    @property
+    def goal(self) -> str | None:
+        """What is done with the `objective`: "minimize" or "maximize"; None if there is none."""
+        if self._qubo is None:
+            return None
+        return "maximize" if self._qubo.maximize else "minimize"
 
     @property
     def landscape(self) -> Graph | Model:
@@ -364,6 +370,11 @@ def build_problem(
     total(map(abs, [*weights.tolist(), *fields, terms.constant]))
     arrays = ends, weights, np.array(fields, dtype=np.float64)
     return Problem(tuple(index), *arrays, terms.constant, qubo, constraints)
+
+
+def _check_maximize(maximize: object) -> None:
+    if not isinstance(maximize, bool | np.bool_):
+        raise ShotctlError(f"maximize is {shown(maximize)}; use True or False.")
 
 
 def _net_couplings(edges: Sequence[Edge], index: dict[Hashable, int]) -> tuple[Ints, Floats]:

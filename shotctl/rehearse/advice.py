@@ -11,12 +11,12 @@ def recommend(
 ) -> pd.DataFrame:
     """Mark the best device run, if any is worth making, and say in `attrs` what to do."""
     on_device, free = table[table["on_device"]], table[~table["on_device"]]
-    heard = on_device[on_device["signal"] >= LEAST_SURVIVAL]
-    affordable = heard if max_seconds is None else heard[heard["device_seconds"] <= max_seconds]
+    usable = on_device[on_device["signal"] >= LEAST_SURVIVAL]
+    affordable = usable if max_seconds is None else usable[usable["device_seconds"] <= max_seconds]
     best_free = free.loc[free["mean_ratio"].idxmax()]
     alternative = f"'{best_free.name}' reaches {best_free['mean_ratio']:.3f} for free"
     chosen = None
-    if heard.empty:
+    if usable.empty:
         advice = (
             f"Do not run this on {backend}: its best circuit should keep only "
             f"{on_device['signal'].max():.0%} of the signal, and {alternative}."
@@ -24,7 +24,7 @@ def recommend(
     elif affordable.empty:
         advice = (
             f"No run with enough signal fits {duration(max_seconds or 0)} on {backend}: the "
-            f"quickest takes {duration(heard['device_seconds'].min())}, and {alternative}."
+            f"quickest takes {duration(usable['device_seconds'].min())}, and {alternative}."
         )
     else:
         # Of the runs that cannot be told from the best, the quickest.
@@ -40,10 +40,10 @@ def recommend(
             advice = f"Run this on {backend}, at {outcome}, whereas {alternative}."
         else:
             advice = f"{backend} adds nothing here: {alternative}. To run it anyway, use {outcome}."
-    notes = ["The ratios are to the lowest energy that was found, which is unproven."] * (
-        not proven
-    )
-    if len(heard) < len(on_device):
+    notes = []
+    if not proven:
+        notes.append("The ratios are to the lowest energy that was found, which is unproven.")
+    if len(usable) < len(on_device):
         notes.append(
             f"A run with under {LEAST_SURVIVAL:.0%} of the signal may be stopped as noise. If it "
             "still does well, that is the work of its estimator's classical model."

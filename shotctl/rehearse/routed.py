@@ -14,7 +14,7 @@ from shotctl.rqaoa.run import Run
 from shotctl.samplers import BeliefPropagation, MomentSampler, NativeSampler
 from shotctl.samplers.qiskit.backends import snapshot
 from shotctl.samplers.qiskit.calibration import CircuitForecast, forecast
-from shotctl.samplers.qiskit.routing import Router
+from shotctl.samplers.qiskit.routing import Router, check_width
 from shotctl.samplers.stand_in import StandIn, signals_by_degree
 
 _CIRCUITS_ROUTED = 4
@@ -57,11 +57,7 @@ def as_backend(backend: Any) -> Any:
 def route(problem: Problem, options: CheckedOptions, backend: Any, decay_in_waits: bool) -> Routed:
     """Route the circuits at even stages of a run on the model."""
     run, router = Run(problem, replace(options, sampler=BeliefPropagation()), 0), Router(backend)
-    if (size := run.graph.size) > (width := min(router.width, backend.num_qubits or np.inf)):
-        raise ShotctlError(
-            f"The problem needs {size} qubits, and {backend.name} has {width} that work and are "
-            "joined; use a larger device."
-        )
+    check_width(size := run.graph.size, backend, router, "use a larger device")
     chosen = np.linspace(0, run.steps_left - 1, _CIRCUITS_ROUTED).round()
     circuits, stages, signals = [], list[tuple[float, ...]](), []
     for _ in measured_steps([run]):

@@ -10,8 +10,7 @@ import numpy as np
 from shotctl.arrays import Floats, Ints
 from shotctl.earlier_releases import Adapter, class_name
 from shotctl.errors import ShotctlError
-from shotctl.rqaoa.estimators import Estimator
-from shotctl.rqaoa.estimators.model_based import Fit
+from shotctl.rqaoa.estimators import Estimator, Fit
 
 
 # Not frozen: one is built for every round, and freezing triples what that costs.

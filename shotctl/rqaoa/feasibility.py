@@ -7,7 +7,7 @@ import numpy as np
 from shotctl.arrays import Ints
 from shotctl.cache import CACHE
 from shotctl.errors import ShotctlError
-from shotctl.problems.constrained.model import Constraints, Model, Ties, bits_of, spins_of
+from shotctl.problems.constrained.model import Constraints, Model, Ties, spins_of
 from shotctl.problems.constrained.solver import (
     MOST_ENUMERATED,
     Found,
@@ -17,7 +17,9 @@ from shotctl.problems.constrained.solver import (
 )
 from shotctl.problems.reduction import Reduction
 
-_MOST_TRIED, _MOST_NAMED = 100, 6
+# An infeasible model of up to this many rows is searched for those at fault.
+_MOST_TRIED = 100
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Witness:
         # Flipping either group is often enough, and far quicker than the solver.
         for leader in (u, v):
             flipped = np.where(reduction.leaders == leader, -self.spins, self.spins)
-            if not self.model.constraints.broken(bits_of(flipped)):
+            if not self.model.broken(flipped):
                 return replace(self, spins=flipped), sign
         if self.timed_out:
             return self, -sign
@@ -91,7 +93,7 @@ class Witness:
 
 
 def _conflict(own: Constraints, seconds: float) -> str:
-    """The constraints that cannot all hold. Of a few, those that play no part are left out."""
+    """The constraints that cannot all hold. In a small model, only those at fault."""
     rows = own.rows()
     least, most = own.reach
     alone = (own.low > most + own.rounding) | (own.high < least - own.rounding)

@@ -13,7 +13,7 @@ from shotctl.circuits.angles import (
 )
 from shotctl.circuits.circuit import Angles, Correlator, Sampler
 from shotctl.circuits.propagation import check_work
-from shotctl.errors import ShotctlError, require_integer, require_number
+from shotctl.errors import ShotctlError, require_flag, require_integer, require_number
 from shotctl.problems.constrained.penalty import penalised
 from shotctl.problems.exact import check_enumerable
 from shotctl.problems.ising import Problem
@@ -60,9 +60,8 @@ class RunOptions:
         require_integer("cutoff", self.cutoff, 1)
         require_integer("depth", self.depth, 1, MAX_DEPTH)
         require_integer("restarts", self.restarts, 1, MAX_RESTARTS)
-        for name in ("polish", "recombine"):
-            if not isinstance(value := vars(self)[name], bool):
-                raise ShotctlError(f"{name} is {value!r}; use true or false.")
+        require_flag("polish", self.polish)
+        require_flag("recombine", self.recombine)
         if self.budget is not None:
             require_integer("budget", self.budget, 0)
         if self.penalty is not None:

@@ -14,8 +14,7 @@ from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
 from shotctl.rqaoa.counting import add_round, spin_sums
-from shotctl.rqaoa.estimators import Fresh, LastStep, Prior, StepView
-from shotctl.rqaoa.estimators.model_based import ModelBelief
+from shotctl.rqaoa.estimators import Fresh, LastStep, ModelPrior, Prior, StepView
 from shotctl.rqaoa.evidence import Evidence
 from shotctl.rqaoa.options import CheckedOptions
 from shotctl.rqaoa.rules import MergeRule, Standing
@@ -34,9 +33,8 @@ class _StepEvidence(Evidence):
 
     def estimate(self) -> None:
         prior, means, shots, rule, tie_seed = self._inputs
-        if type(prior) is ModelBelief:
-            belief = prior.updated(means, shots)
-            (correlations, errors), self.fit = belief.mixture(), belief.fit()
+        if isinstance(prior, ModelPrior):
+            correlations, errors, self.fit = prior.estimate_with_fit(means, shots)
         else:
             correlations, errors = prior.estimate(means, shots)
         if not len(correlations) == len(errors) == len(means):
@@ -113,8 +111,7 @@ class Tally:
         add_round(shots, self.graph.edges, products, self.shots)
         self.shots += len(shots)
         self.rounds += 1
-        if type(self._prior) is ModelBelief and (count := self.shots) > 1:
-            # Plain QAOA leaves each spin's mean at zero, so any mean is a qubit's lean.
+        if isinstance(self._prior, ModelPrior) and (count := self.shots) > 1:
             self._spin_sums = self._spin_sums + spin_sums(shots, self.graph.size)
             leans = self._spin_sums[self.graph.edges].prod(axis=1) / count
             self._means = (products * count - leans) / (count - 1)

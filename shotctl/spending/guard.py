@@ -77,7 +77,7 @@ class GuardedSampler(Sampler):
             self._spending.note(job)
         shares_jobs = getattr(self._sampler.sample_many, "__func__", 0) is not Sampler.sample_many
         if missing and shares_jobs:
-            return self._kept(requests, stored, measure(self._sampler, requests))
+            return self._written_down(requests, stored, measure(self._sampler, requests))
         for i in missing:
             (stored[i],) = measure(self._sampler, [requests[i]])
             self.journal.add_shots(requests[i], stored[i], remember=self.paid)
@@ -138,7 +138,7 @@ class GuardedSampler(Sampler):
             ledger.settle([tag])
 
         try:
-            rounds = self._kept(requests, stored, self._sampler.collect(handle, requests))
+            rounds = self._written_down(requests, stored, self._sampler.collect(handle, requests))
         except (JobFailedError, ResultLostError) as error:
             end("failed" if isinstance(error, JobFailedError) else "missing")
             raise
@@ -160,7 +160,7 @@ class GuardedSampler(Sampler):
             shots, shot_seconds = self._qiskit.job_size(requests)
         return DeviceJob(tag=new_tag(), shots=shots, shot_seconds=shot_seconds)
 
-    def _kept(
+    def _written_down(
         self, requests: Sequence[Request], stored: list[Any], measured: list[Shots]
     ) -> list[Shots]:
         """Fill the gaps in `stored`, and write those rounds down."""

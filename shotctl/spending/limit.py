@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from shotctl.errors import ShotctlError, require_number
+from shotctl.errors import ShotctlError, require_flag, require_number
 from shotctl.rqaoa.device import DeviceJob, DeviceTime
 
 
@@ -22,8 +22,7 @@ class DeviceOptions(DeviceTime):
         super().__post_init__()
         if self.max_seconds is not None:
             require_number("max_seconds", self.max_seconds, 0)
-        if not isinstance(self.stop_on_noise, bool):
-            raise ShotctlError(f"stop_on_noise is {self.stop_on_noise!r}; use true or false.")
+        require_flag("stop_on_noise", self.stop_on_noise)
 
 
 class Spending:

@@ -156,7 +156,7 @@ def test_it_recommends_the_quickest_of_the_best_runs_that_have_signal(free, limi
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"backend": "ibm_manila"}, "needs 8 qubits, and fake_manila has 5"),
+        ({"backend": "ibm_manila"}, "needs 8 qubits and fake_manila has 5"),
         ({"backend": "ibm_nowhere"}, "use one of fake_"),
         ({"backend": 3}, "backend is 3"),
         ({"depths": 2}, "depths is 2"),

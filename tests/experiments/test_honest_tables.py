@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from shotctl.cli.comparison import _basis, show_sweep
+from shotctl.cli.comparison import _basis
+from shotctl.cli.sweep_table import show_sweep
 from shotctl.experiments.analysis.metrics import pair_metrics
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.analysis.summary import means_over_seeds, summarise, summary_of

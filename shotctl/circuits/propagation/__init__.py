@@ -78,7 +78,7 @@ def _predict(graph: Graph, angles: Angles, with_pairs: bool) -> Prediction:
             return Prediction(values, 0.0, pairs=dense.pair_correlations(graph, gamma, beta))
         return Prediction(values, 0.0)
     walks, (u, v) = walks_of(graph, angles, with_pairs), graph.edges.T
-    values, pairs, share = fitted.corrected(graph, angles, walks), walks.pairs, 0.0
+    values, pairs, share = fitted.to_second_order(graph, angles, walks), walks.pairs, 0.0
     strength = fitted.strength(graph, angles)
     error = fitted.error_of_walks(angles, strength, walks)
     is_rival = fitted.error_of_semiclassical(angles, strength, values) < error

@@ -38,8 +38,9 @@ def improved_angles(graph: Graph, depth: int) -> Angles:
 
 def search_on_model(graph: Graph, start: Angles) -> tuple[Angles, bool]:
     """The model's best angles near `start`, and whether their gain is beyond its error."""
-    first, walks = predict(graph, start), walks_of(graph, start)
-    frustration = max(0.0, graph.weights @ walks.loops[0] / abs(graph.weights @ walks.tree))
+    first = predict(graph, start)
+    on_tree, of_triangles, _ = first.parts
+    frustration = max(0.0, graph.weights @ of_triangles / abs(graph.weights @ on_tree))
     is_semiclassical = frustration > _FRUSTRATED and graph.size <= semiclassical.MAX_SPINS
     unit = abs(graph.weights @ first.correlations)
 
@@ -52,7 +53,7 @@ def search_on_model(graph: Graph, start: Angles) -> tuple[Angles, bool]:
             pairs = semiclassical.pair_correlations(couplings_of(graph), angles, _SAMPLES)
             values = pairs[*graph.edges.T]
         else:
-            values = fitted.corrected(graph, angles, walks_of(graph, angles))
+            values = fitted.to_second_order(graph, angles, walks_of(graph, angles))
         return float(graph.weights @ values / unit)
 
     origins = [np.zeros(np.size(start))]

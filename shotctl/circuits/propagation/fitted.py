@@ -52,7 +52,7 @@ def second_order_terms(edges: Ints, tree: Floats, loops: Floats) -> Floats:
     return terms
 
 
-def corrected(graph: Graph, angles: Angles, walks: Walks) -> Floats:
+def to_second_order(graph: Graph, angles: Angles, walks: Walks) -> Floats:
     """The sum over the walks, with the second-order terms."""
     terms, row = (
         second_order_terms(graph.edges, walks.tree, walks.loops),
@@ -76,7 +76,7 @@ def strength(graph: Graph, angles: Angles) -> float:
 
 
 def error_of_walks(angles: Angles, strength: float, walks: Walks) -> float:
-    """The RMS error to expect of `corrected`."""
+    """The RMS error to expect of `to_second_order`."""
     row = _row(WALKS_ERROR, angles)
     sizes = row[:-1] * loop_sizes(walks.tree, walks.loops)
     return min(1.0, math.hypot(*sizes.tolist()) * strength ** row.item(-1))

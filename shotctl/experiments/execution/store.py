@@ -1,6 +1,5 @@
 """Finished work on disk, so that a rerun carries on and baselines are computed once."""
 
-import hashlib
 import json
 import sys
 from collections.abc import Callable, Iterable
@@ -10,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from shotctl.formats import write_atomically
+from shotctl.formats import if_intact, with_checksum, write_atomically
 
 
 class Records:
@@ -46,10 +45,10 @@ class Records:
         """The record, or None if there is no intact one."""
         path = self._folder / f"{key}.record"
         try:
-            checksum, _, content = path.read_bytes().partition(b"\n")
+            content = if_intact(key, path.read_bytes())
         except FileNotFoundError:
             return None
-        if checksum == _checksum(key, content):
+        if content is not None:
             return json.loads(content)
         print(f"notice: {path} is damaged, and will be computed again.", file=sys.stderr)
         path.unlink(missing_ok=True)
@@ -58,7 +57,7 @@ class Records:
     def put(self, key: str, value: Any) -> None:
         """Save a record."""
         content = json.dumps(value, separators=(",", ":")).encode()
-        write_atomically(self._folder / f"{key}.record", _checksum(key, content) + b"\n" + content)
+        write_atomically(self._folder / f"{key}.record", with_checksum(key, content))
 
 
 class CopiedRecords(Records):
@@ -75,7 +74,3 @@ class CopiedRecords(Records):
 
     def put(self, key: str, value: Any) -> None:
         self.new[key] = value
-
-
-def _checksum(key: str, content: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + content).hexdigest().encode()

@@ -30,10 +30,10 @@ class Reference(NamedTuple):
         """The problem, to be scored against this value."""
         if self.column == "best_energy":
             optimum = self.value - problem.constant
-        elif self.column != "best_cut":
-            if not problem._qubo:
+        elif self.column == "best_objective":
+            if not problem.goal:
                 raise ShotctlError(f"{name} has no objective; give best_cut or best_energy.")
-            optimum = (-self.value if problem._qubo.maximize else self.value) - problem.constant
+            optimum = (-self.value if problem.goal == "maximize" else self.value) - problem.constant
         elif problem.fields.any() or problem.model:
             raise ShotctlError(f"{name} has fields, so a cut does not score it; give best_energy.")
         else:

@@ -184,6 +184,10 @@ class Model:
         """The same for one array of spins."""
         return float(self.energies(bits_of(spins)[:, None])[0])
 
+    def broken(self, spins: Ints) -> tuple[str, ...]:
+        """The names of the constraints that these spins break."""
+        return self.constraints.broken(bits_of(spins))
+
     def under(self, ties: Ties) -> Model:
         """The same cost and constraints, over the bits that the ties leave."""
         pull, pairs = self.pairs @ ties.base, ties.matrix.T @ self.pairs @ ties.matrix

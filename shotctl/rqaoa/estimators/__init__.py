@@ -22,6 +22,34 @@ class Prior(Protocol):
         """Correlations and their standard errors, given the means of this step's `shots`."""
 
 
+class Fit(NamedTuple):
+    """How the run's shots so far bear out the model.
+
+    Attributes:
+        signal: The share of the ideal correlations that the sampler seems to keep.
+        doubt: The chance that the model errs by much more than it states.
+    """
+
+    signal: float
+    doubt: float
+
+
+class ModelPrior:
+    """A prior that rests on a model of plain QAOA, and says how well the shots fit that model.
+
+    In such a circuit a spin's mean is zero, and any other mean is an error of its qubit. So this
+    prior is given each edge's covariance in place of its mean.
+    """
+
+    def estimate_with_fit(self, means: Floats, shots: int) -> tuple[Floats, Floats, Fit]:
+        """Correlations, their standard errors and the fit, given this step's `shots`."""
+        raise NotImplementedError
+
+    def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
+        """The same without the fit."""
+        return self.estimate_with_fit(means, shots)[:2]
+
+
 class LastStep(NamedTuple):
     """What the step before leaves to an estimator: measurements only, nothing exact."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from shotctl.arrays import Floats, Ints
-from shotctl.errors import ShotctlError
+from shotctl.errors import require_flag
 from shotctl.problems.graph import Graph
 from shotctl.problems.reduction import Lineage
 from shotctl.rqaoa.estimators import Estimator, LastStep
@@ -49,8 +49,7 @@ class CarryOver(Estimator):
     is_stateless: ClassVar = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.use_weights, bool):
-            raise ShotctlError(f"use_weights is {self.use_weights!r}; use true or false.")
+        require_flag("use_weights", self.use_weights)
 
     def prior(self, graph: Graph, last: LastStep | None) -> Belief:
         """What is believed about `graph` before its first shot."""
@@ -171,7 +170,7 @@ def _forecast(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The arrays of the next belief."""
     forecasts, drift = np.empty(len(kinds)), np.empty(len(kinds))
-    factors = np.empty((3, len(kinds)))
+    factors = np.empty((FACTORS, len(kinds)))
     for e, kind in enumerate(kinds):
         # The share of its parents' sum that an edge keeps, given the contracted edge's estimate.
         persistence = FORECAST[kind, 0] + FORECAST[kind, 2] * merged**2

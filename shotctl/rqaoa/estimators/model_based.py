@@ -6,15 +6,15 @@ miss r_e follows its edge through contractions. How far the model errs, and how 
 are, is not known beforehand, so one Kalman filter runs for each of a few hypotheses.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, cast
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from shotctl.arrays import Floats
 from shotctl.circuits.circuit import Angles
 from shotctl.circuits.propagation.correction import Forecast, can_correct, corrected
-from shotctl.rqaoa.estimators import Estimator, Prior, StepView
+from shotctl.rqaoa.estimators import Estimator, Fit, ModelPrior, Prior, StepView
 from shotctl.rqaoa.estimators.carry_over import edge_parents
 from shotctl.rqaoa.estimators.regression import Regression
 
@@ -51,19 +51,8 @@ _NEWTON_STEPS = 5
 _LEAST_SHOT_VARIANCE = 0.05
 
 
-class Fit(NamedTuple):
-    """How the run's shots so far bear out the model.
-
-    Attributes:
-        signal: The share of the ideal correlations that the sampler seems to keep.
-        doubt: The chance that the model errs by much more than it states.
-    """
-
-    signal: float
-    doubt: float
-
-
-class ModelBelief(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ModelBelief(ModelPrior):
     """A belief. `misses`, `unknown` and `chances` have a row for each hypothesis.
 
     Attributes:
@@ -79,12 +68,14 @@ class ModelBelief(NamedTuple):
     unknown: Floats
     chances: Floats
 
-    def estimate(self, means: Floats, shots: int) -> tuple[Floats, Floats]:
-        """The ideal correlations and their standard errors, given this step's `shots`."""
-        return self.updated(means, shots).mixture()
+    def estimate_with_fit(self, means: Floats, shots: int) -> tuple[Floats, Floats, Fit]:
+        """The correlations are the ideal ones, with the device's damping taken out."""
+        belief = self.updated(means, shots)
+        doubt = belief.chances[_ERROR_FACTORS != 1].sum()
+        return *belief._mixture(), Fit(float(belief._damping().mean()), float(doubt))
 
     def updated(self, means: Floats, shots: int) -> "ModelBelief":
-        """The Kalman update. `means` are best covariances, which cost one shot's freedom."""
+        """The Kalman update. `means` are covariances, which cost one degree of freedom."""
         if shots < 2:
             return self
         belief = self._with_decay_fitted(means, shots - 1)
@@ -98,13 +89,14 @@ class ModelBelief(NamedTuple):
         surprises, totals = means - expected - gains * self.misses, gains**2 * variances + noise
         costs = _TEMPERING / 2 * (np.log(totals) + surprises**2 / totals).sum(1, keepdims=True)
         odds = self.chances * np.exp(costs.min() - costs)
-        return belief._replace(
+        return replace(
+            belief,
             misses=self.misses + gains * variances / totals * surprises,
             unknown=self.unknown * noise / totals,
             chances=odds / odds.sum(),
         )
 
-    def mixture(self) -> tuple[Floats, Floats]:
+    def _mixture(self) -> tuple[Floats, Floats]:
         """Each edge's mean and standard deviation over the hypotheses."""
         values = np.where(_IS_OTHER, self._damping(), 1) * self.forecast.correlations + self.misses
         squares, variances = self.forecast.correlations**2, self.forecast.errors**2
@@ -114,11 +106,6 @@ class ModelBelief(NamedTuple):
         errors = np.sqrt((self.chances * (variances + (values - means) ** 2)).sum(axis=0))
         # Scaled and not clipped, so that strong edges keep their order.
         return means / max(1.0, np.abs(means).max()), errors
-
-    def fit(self) -> Fit:
-        """What an allocator may want to know besides the estimates."""
-        doubt = self.chances[_ERROR_FACTORS != 1].sum()
-        return Fit(float(self._damping().mean()), float(doubt))
 
     def _spreads(self) -> Floats:
         return _ERROR_FACTORS * self.forecast.errors + _IS_OTHER * _OTHER_CIRCUITS_ERROR
@@ -143,7 +130,7 @@ class ModelBelief(NamedTuple):
             decay = decay + step / max(1.0, largest := np.abs(self.gates @ step).max())
             if largest < 0.02:
                 break
-        return self._replace(decay=decay, decay_covariance=covariance)
+        return replace(self, decay=decay, decay_covariance=covariance)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 from shotctl.circuits.circuit import Sampler
 from shotctl.circuits.noise import NOISELESS, Noise, aer_noise_model, require_noise
-from shotctl.errors import ShotctlError, require_choice, require_integer
+from shotctl.errors import ShotctlError, require_choice, require_flag, require_integer
 from shotctl.samplers.qiskit.runtime import MAX_JOB_SECONDS
 from shotctl.samplers.qiskit.sampler import QiskitSampler
 from shotctl.samplers.qiskit.transpiling import MPS
@@ -121,9 +121,8 @@ def _ibm_options(
         ("twirling", twirling, ("enable_gates", "enable_measure")),
         ("dynamical_decoupling", decoupling, ("enable",)),
     ):
-        if not isinstance(value, bool | None):
-            raise ShotctlError(f"sampler.{name} is {value!r}; use true or false.")
         if value is not None:
+            require_flag(f"sampler.{name}", value)
             chosen[name] = dict.fromkeys(switches, value) | chosen.get(name, {})
     return chosen
 

@@ -1,14 +1,17 @@
 """Lays a QAOA circuit on the working part of a device, by the better of two routes."""
 
 import heapq
+import math
 from functools import cached_property
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from shotctl.circuits.circuit import Angles
+from shotctl.errors import ShotctlError
 from shotctl.problems.graph import Graph
 from shotctl.samplers.qiskit.calibration import forecast, restricted_to, working_couplers
 from shotctl.samplers.qiskit.conversions import REGISTER, qaoa_circuit
+from shotctl.samplers.qiskit.transpiling import device_qubits
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,7 +30,7 @@ class Router:
     @property
     def width(self) -> float:
         """The most qubits that working couplers join."""
-        return float("inf") if self._couplers is None else len(self._couplers)
+        return math.inf if self._couplers is None else len(self._couplers)
 
     def route(self, graph: Graph, angles: Angles) -> "QuantumCircuit":
         """Qiskit's preset or the swap network, whichever should keep more of the signal."""
@@ -73,6 +76,19 @@ class Router:
         return generate_preset_pass_manager(
             2, self._backend, target=self._target, seed_transpiler=0, **options
         ).run(circuit)
+
+
+def check_width(size: int, backend: Any, router: Router | None, remedy: str) -> None:
+    """Refuse more qubits than the backend has, or than a `router` can reach on it."""
+    if size > (qubits := device_qubits(backend)):
+        available = f"{qubits}"
+    elif router and size > router.width:
+        available = f"only {router.width} that work and are joined by working couplers"
+    else:
+        return
+    raise ShotctlError(
+        f"The problem needs {size} qubits and {backend.name} has {available}; {remedy}."
+    )
 
 
 def best_line(couplers: "nx.Graph", size: int) -> list[int]:

@@ -36,11 +36,10 @@ from shotctl.samplers.qiskit.delegates import (
     reseeded,
 )
 from shotctl.samplers.qiskit.long_simulations import WIDE_QUBITS, parts_in_view, terminable
-from shotctl.samplers.qiskit.routing import Router
+from shotctl.samplers.qiskit.routing import Router, check_width
 from shotctl.samplers.qiskit.runtime import MAX_JOB_SECONDS, MAX_JOB_SHOTS, RuntimeJobs
 from shotctl.samplers.qiskit.shots import check_fresh, check_round, read_shots
 from shotctl.samplers.qiskit.transpiling import (
-    device_qubits,
     fit_to_aer,
     is_plain_aer,
     simulates_each_shot,
@@ -126,7 +125,6 @@ class QiskitSampler(Sampler):
         is_routed = self.backend is not None and not is_plain_aer(self.backend)
         self._router = Router(self.backend) if is_routed else None
         self._is_snapshot = is_routed and not self.paid and is_simulator(runs_on)
-        self._device_qubits = device_qubits(self.backend)
         self._simulator_qubits = (
             math.inf if paid is True else simulator_qubits(self.delegate, runs_on)
         )
@@ -293,16 +291,8 @@ class QiskitSampler(Sampler):
         return equal_parts(shots, multiple_of=least, seeded=self._may_simulate)
 
     def _check_device(self, graph: Graph) -> None:
-        if graph.size > self._device_qubits:
-            available = f"{self._device_qubits}"
-        elif self._router and self.pass_manager is None and graph.size > self._router.width:
-            available = f"only {self._router.width} that work and are joined by working couplers"
-        else:
-            return
-        raise ShotctlError(
-            f"The problem needs {graph.size} qubits and {self.backend.name} has {available}; "
-            "use a larger backend, or sampler=moment."
-        )
+        router = self._router if self.pass_manager is None else None
+        check_width(graph.size, self.backend, router, "use a larger backend, or sampler=moment")
 
     def _prepared(self, requests: Sequence[Request]) -> list[_Circuit]:
         """The circuit of each request. Those of the last job are kept for the next."""
