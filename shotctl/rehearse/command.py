@@ -16,6 +16,7 @@ from shotctl.cli.console import print_prose, print_table
 from shotctl.cli.job import Job
 from shotctl.cli.problem_file import ProblemFile, launch_on_file
 from shotctl.cli.schema import CapValue, CommandConfig, Count, Seed
+from shotctl.errors import NonNegative
 from shotctl.experiments.analysis.results import to_csv
 from shotctl.experiments.defaults import conf
 from shotctl.experiments.execution.components import Component
@@ -25,8 +26,6 @@ from shotctl.rehearse.routed import device_name
 from shotctl.rqaoa.options import RunOptions
 from shotctl.samplers.qiskit import backends
 from shotctl.spending.plan import duration
-
-_OPTIONS = {"cap", "budget", "cutoff", "restarts", "polish", "recombine"}
 
 
 class Config(CommandConfig, ProblemFile):
@@ -40,6 +39,8 @@ class Config(CommandConfig, ProblemFile):
     restarts: Count
     polish: bool
     recombine: bool
+    penalty: NonNegative | None = None
+    feasibility_seconds: NonNegative = RunOptions.feasibility_seconds
     decay_in_waits: bool
     trials: Count
     seed: Seed
@@ -47,7 +48,7 @@ class Config(CommandConfig, ProblemFile):
 
 
 def run(config: Config, job: Job) -> None:
-    problem, options = config.problem("rehearse"), config.model_dump(include=_OPTIONS)
+    problem, options = config.problem("rehearse"), config.model_dump(include={*vars(RunOptions())})
     backend = backends.ibm(backend=config.backend).backend if config.live else config.backend
     allocators: dict[str, Any] = {
         name: None if name == "neural" else Component.of(conf(f"allocator/{name}")).build()

@@ -79,3 +79,11 @@ def test_a_big_m_guides_the_circuit_as_the_least_m_would(sense):
 def test_a_row_that_only_rounding_could_break_has_no_penalty():
     problem = Problem.from_cqm(model(PROFIT, idle=0.1 * X[0] + 0.2 * X[1] <= 0.3))
     assert len(problem.graph.edges) == len(X)
+
+
+def test_the_rehearse_command_takes_a_model_and_hands_its_penalty_on(call, tmp_path):
+    (tmp_path / "model.lp").write_text(dimod.lp.dumps(model(-sum(X[:4]), two=sum(X[:4]) <= 2)))
+    keys = "backend=ibm_manila", "depths=[1]", "trials=2", "cutoff=2", "penalty=0.5"
+    status, out, err = call("rehearse", "model.lp", *keys)
+    assert status == 0, err
+    assert "shotctl solve model.lp" in out and " penalty=0.5 " in out
