@@ -31,4 +31,4 @@ plugins:
             # What only the package itself calls.
             filters:
               - "!^_"
-              - "!^(collect|costs|configured|circuit_digest|forecast|from_dict|job_size|of|submit)$"
+              - "!^(collect|costs|configured|circuit_digest|forecast|from_dict|job_size|landscape|model|of|submit)$"
