@@ -1,5 +1,6 @@
 """What all stored files share: a named, versioned header, and writes that are all or nothing."""
 
+import hashlib
 import json
 import reprlib
 import uuid
@@ -47,6 +48,17 @@ def require_types(content: dict[str, Any], **types: Any) -> None:
     for key, wanted in types.items():
         if not isinstance(content.get(key), wanted):
             raise ValueError(f"its {key} is {reprlib.repr(content.get(key))}")
+
+
+def with_checksum(key: str, content: bytes) -> bytes:
+    """A line with a checksum of the key and the content, and then the content."""
+    return hashlib.sha256(key.encode() + content).hexdigest().encode() + b"\n" + content
+
+
+def if_intact(key: str, stored: bytes) -> bytes | None:
+    """The inverse of `with_checksum`; None if it is damaged, or was stored under another key."""
+    content = stored.partition(b"\n")[2]
+    return content if stored == with_checksum(key, content) else None
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -23,13 +23,13 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from shotctl.api.resuming import as_begun
+from shotctl.api.resuming import resumed_options
 from shotctl.api.solving import run_guarded
 from shotctl.cli.job import Job
-from shotctl.cli.journals import as_first_released, journal_of, resumed_journal
+from shotctl.cli.journals import journal_of, resumed_journal, with_earlier_default
 from shotctl.cli.problem_file import ProblemFile, launch_on_file
 from shotctl.cli.run_schema import RunConfig
-from shotctl.cli.schema import CapValue, Count, Seed
+from shotctl.cli.schema import CapValue, Count, Whole
 from shotctl.cli.solution import show_solution
 from shotctl.cli.spending import agree_to, show_plan
 from shotctl.counts.solving import CountsResult, solve_from_counts
@@ -45,6 +45,7 @@ from shotctl.rqaoa.result import Answer, Result
 from shotctl.spending.plan import Plan, plan_run
 
 _KEYS_OF_MEASURING = ("allocator", "policy", "sampler", "circuit", "noise", "cap", "budget")
+_KEYS_OF_MODELS = ("penalty", "feasibility_seconds")
 
 
 class Config(RunConfig, ProblemFile):
@@ -53,7 +54,7 @@ class Config(RunConfig, ProblemFile):
     shots: Count | None = None
     policy: str | None
     cap: CapValue
-    budget: Seed | None
+    budget: Whole | None
     anneal: bool = True
     control: bool = True
     picture: Annotated[str, Field(pattern=r"(?i)\.(png|svg|pdf)$")] | None = None
@@ -70,14 +71,14 @@ def run(config: Config, job: Job) -> None:
         return
     config = config.holding([problem], job)
     if not config.policy:
-        config = as_first_released(problem, config, job, config.resume)
+        config = with_earlier_default(problem, config, job, config.resume)
     # Whatever a user's sampler or allocator prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):
         policy = config.policy or config.allocator.shipped_policies[-1]
         options = config.options_with(config.built_allocator(policy))
         options.check_fits(problem)
         journal = resumed_journal(problem, config, job, config.policy, config.resume)
-        options = as_begun(problem, options, config.seed, journal)
+        options = resumed_options(problem, options, config.seed, journal)
         outcome = (
             plan_run(problem, options, config.device)
             if config.only_plan
@@ -96,7 +97,7 @@ def _from_counts(problem: Problem, config: Config, job: Job) -> CountsResult:
         raise ShotctlError("counts= takes no shots, so there is nothing to plan; drop plan=true.")
     # Only fixed angles say what was measured, and their number is the depth.
     is_fixed = config.angles.name == "fixed"
-    unused = _KEYS_OF_MEASURING + (() if is_fixed else ("angles", "depth"))
+    unused = _KEYS_OF_MEASURING + _KEYS_OF_MODELS + (() if is_fixed else ("angles", "depth"))
     if ignored := list(filter(job.chose, unused)):
         notify(f"counts= measures nothing, so it ignores {', '.join(ignored)}.")
     rule = config.rule.hook and config.rule.hook.build()
