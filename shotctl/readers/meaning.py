@@ -78,7 +78,7 @@ def _check_labels(terms: Terms) -> None:
                 "and were kept as two nodes. If they are one, spell it one way."
             )
             break
-    below = () if all(isinstance(node, int) for node in terms.nodes) else terms.edges[1:]
+    below = terms.edges[1:] if len({is_number(str(node)) for node in terms.nodes}) == 2 else ()
     if below and all(is_number(str(v)) > is_number(str(u)) and w == 1 for u, v, w, _ in below):
         notify("read each name and number as two nodes. For weights, write `u v weight` rows.")
     if fractions := [node for node in terms.nodes if isinstance(node, float)]:
