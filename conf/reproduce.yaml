@@ -5,8 +5,8 @@ defaults:
   - common
   - _self_
 
-# Three more are slow, and run only when named: shots_buy, snapshot, and learning, which retrains.
-studies: [paper, ablations, frugal, neural, single_cap, families, noise, depth, width, deep, uneven_noise]
+# These run only when named: frugal, single_cap, families, shots_buy, snapshot and learning.
+studies: [paper, ablations, neural, noise, depth, width, deep, uneven_noise]
 # Sets every study.
 seed: 0
 

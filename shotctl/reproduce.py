@@ -5,8 +5,9 @@ Examples:
   shotctl reproduce studies=[paper]
   shotctl reproduce preset=small
 
-The studies are paper, ablations, frugal, neural, single_cap, families, noise, depth, width,
-deep and uneven_noise. Three slow ones run only when named: shots_buy, learning and snapshot.
+The studies are paper, ablations, neural, noise, depth, width, deep and uneven_noise. To keep
+that within half an hour on two cores, six more run only when named: frugal, single_cap,
+families, shots_buy, snapshot and learning.
 Finished work is kept, so after an interruption the same command carries on.
 """
 

@@ -22,7 +22,7 @@ _VALUE = rf"(?:[-+]?{_NUMBER}|(?:np\.\w+)?\([-+]?{_NUMBER}\))"
 # A row of a table or a list. A number before its string is the row's own, as pandas writes it.
 _ROW = re.compile(
     rf"[][(){{}}\s,;]*?(?:(?:\d+ ?[,;] ?)?(?P<pauli>{_PAULI})\]?[\s,;:|]++(?P<value>{_VALUE})"
-    rf"|(?P<first>{_VALUE}) ?[,;|][ \[]*+(?P<second>{_PAULI}))[])}}]*+(?:[\s,;]++|$)"
+    rf"|(?P<first>{_VALUE}) ?[,;|][ \[]*+(?P<second>{_PAULI}))[])}}]*+(?:[\s,;]++(?:\+ )?|$)"
 )
 _NAME = re.compile(rf"(?:(?!{_PAULI} ?:)[^\W\d][\w ]*[:=] *)?(?:SparsePauliOp\.from_list)?")
 _TERM = re.compile(rf"(?<![A-Za-z]){_PAULI}|\[\]|^\W*\d*\.\d|\d[ij]\b|(?:[(\[*]|\d ?[-+])$")
@@ -66,6 +66,10 @@ def read_pauli(source: Source) -> Listing:
         titles, lines[start] = [*titles, Row(start, name[0].split())], lines[start][name.end() :]
     notify_skipped(titles)
     body = [lines.get(n, "") if n >= start else "" for n in range(1, max(lines, default=0) + 1)]
+    # One line `IZZ+1.5` is a sum, but a column of them is a table that lacks its separator.
+    packed = [re.fullmatch(rf"{_PAULI}[-+]{_REAL}", line) for line in body if line.strip("()[]")]
+    if len(packed) > 1 and all(packed):
+        body = [re.sub(rf"([-+]{_REAL})$", r" \1", line, count=1) for line in body]
     if any(rows := list(map(_as_products, body))):
         body = [row or _beside_rows(body[i], i + 1) for i, row in enumerate(rows)]
     return pauli_listing(_Parser("\n".join(body)).sum(), source)
@@ -112,12 +116,15 @@ class _Parser(Scanner):
         self.values = dict(zip(cells, parse_weights(cells, ["a term"] * len(cells)), strict=True))
 
     def sum(self, opening: str = "") -> list[PauliTerm]:
-        terms = []
+        terms: list[PauliTerm] = []
         for is_first in self.items(opening):
-            # On one line, a sign must part two terms: `2 3 ZZ` is no sum.
-            if not (is_first or self.begins_line or self.take("(?=[-+])")):
+            # On one line, a sign parts two terms, or a comma two operators: `2, 3 ZZ` is no sum.
+            is_listed = bool(terms and terms[-1].letters and self.take("[,;]"))
+            if not (is_first or is_listed or self.begins_line or self.take("(?=[-+])")):
                 raise self.error()
             terms += self.product()
+            if is_listed and not terms[-1].letters:
+                raise self.error()
             self.take(r"\+(?=\s*(?:[])]|\Z))")  # as a loop leaves it
         return terms or self.number(1)
 
@@ -132,12 +139,12 @@ class _Parser(Scanner):
                 return terms
 
     def factor(self) -> list[PauliTerm]:
-        signs = self.take(r"[-+](?:\s*[-+])?")
+        signs = self.take(r"[-+](?:\s*[-+]){0,2}")
         terms = base = self.atom()
         if power := self.take(r"\*\* ?([1-9])(?![\d.])"):
             for _ in range(int(power[1]) - 1):
                 terms = self.times(terms, base)
-        return self.times(terms, self.number(-1)) if signs and signs[0].count("-") == 1 else terms
+        return self.times(terms, self.number(-1)) if signs and signs[0].count("-") % 2 else terms
 
     def atom(self) -> list[PauliTerm]:
         place = f"line {self.line}"

@@ -7,22 +7,20 @@ from shotctl import ShotctlError
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.studies import STUDIES
 
+QUICK = [name for name in STUDIES if name not in ("learning", "snapshot", "shots_buy")]
+
 
 @pytest.fixture(scope="module")
 def reproduced(tmp_path_factory, run):
     folder = tmp_path_factory.mktemp("reproduced")
-    run(folder, "reproduce", "preset=small", "compute.n_jobs=1")
+    run(folder, "reproduce", "preset=small", "compute.n_jobs=1", f"studies=[{','.join(QUICK)}]")
     return folder, next(folder.glob("outputs/reproduce/*"))
 
 
 def test_the_report_has_every_study_and_needs_no_other_file(reproduced, mlflow_runs):
     folder, run_folder = reproduced
     page = (run_folder / "report" / "report.html").read_text()
-    assert set(re.findall(r'<h2 id="(\w+)"', page)) == set(STUDIES) - {
-        "learning",
-        "snapshot",
-        "shots_buy",
-    }
+    assert set(re.findall(r'<h2 id="(\w+)"', page)) == set(QUICK)
     assert page.count("<img") == len(list(run_folder.glob("report/*.png"))) > 0
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert "paper: 36.1%" in page

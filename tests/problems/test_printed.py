@@ -342,3 +342,18 @@ def test_a_fuzz_ends_in_a_problem_or_a_clear_error(read):
         except ShotctlError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5*IZZ, -2*ZZI",
+        "IZZ+1.5\nZZI-2",
+        "(1.5, 'IZZ') + (-2, 'ZZI')",
+        "1.5 [Z0 Z1] + + -2 [Z1 Z2] +",
+    ],
+)
+def test_terms_may_be_listed_without_the_usual_separators(tmp_path, text):
+    (tmp_path / "terms.txt").write_text(text)
+    problem = read_problem(tmp_path / "terms.txt", format="pauli-last")
+    assert (problem.weights.tolist(), problem.constant) == ([1.5, -2], 0)
