@@ -13,12 +13,12 @@ from shotctl import Problem, ShotctlError
 from shotctl.cache import CACHE
 from shotctl.circuits.angles import find_angles
 from shotctl.circuits.circuit import Angles
-from shotctl.circuits.propagation import predict, walks
+from shotctl.circuits.propagation import fitted, predict, semiclassical, walks
 from shotctl.circuits.propagation.fitted import rms
 from shotctl.circuits.statevector import simulate
 from shotctl.problems.families import FAMILIES, random_problem
 from shotctl.rqaoa.counting import product_sums
-from shotctl.samplers import ExactCorrelations
+from shotctl.samplers import BeliefPropagation, CorrectedModel, ExactCorrelations
 from shotctl.samplers.qiskit.conversions import qaoa_circuit
 
 pytestmark = pytest.mark.filterwarnings("ignore::shotctl.ProblemNotice")
@@ -66,6 +66,45 @@ def test_it_gives_the_published_value_of_regular_graphs_of_high_girth():
     angles = np.radians([28, 51.4]) / 2, -np.radians([31.8, 16.8])
     found = shotctl.correlations(Problem.from_networkx(nx.heawood_graph()), *angles, method="bp")
     assert [(1 - value) / 2 for value in found.values()] == pytest.approx([0.7559] * 21, abs=1e-4)
+
+
+def test_edges_that_are_alike_by_symmetry_tie_exactly():
+    grid = Problem.from_networkx(nx.grid_2d_graph(4, 4))
+    found = shotctl.correlations(grid, [0.2, 0.35], [-0.55, -0.3], method="bp")
+    assert all(found[u[::-1], v[::-1]] == value for (u, v), value in found.items())
+
+
+def test_to_second_order_an_edges_loops_weaken_its_neighbours_and_no_other_edge():
+    path, loops = np.array([[0, 1], [1, 2], [2, 3], [3, 4]]), np.zeros((3, 4))
+    loops[0, 1] = 0.1
+    _, beside, own = fitted.second_order_terms(path, np.full(4, 0.5), loops)
+    assert np.sign(fitted.SECOND_ORDER[0, 0] * beside).tolist() == [-1, 0, -1, 0]
+    assert np.flatnonzero(own).tolist() == [1]
+
+
+def test_the_corrected_sampler_is_nearer_the_statevector(gaussian):
+    angles = find_angles(graph := gaussian(14, 4).graph, 3, "transfer")
+    plain, ours = (
+        rms(model.correlations(graph, angles) - exact(graph, angles))
+        for model in (BeliefPropagation(), CorrectedModel())
+    )
+    assert ours < 0.8 * plain
+
+
+def test_classical_spins_follow_the_statevector_where_couplings_are_weak():
+    rng = np.random.default_rng(0)
+    rows = [(u, v, rng.choice([-1, 1])) for u, v in nx.complete_graph(16).edges]
+    angles = find_angles(graph := Problem.from_edges(rows).graph, 3, "transfer")
+    pairs = semiclassical.pair_correlations(walks.couplings_of(graph), angles)
+    truth = exact(graph, angles)
+    assert rms(pairs[*graph.edges.T] - truth) < 0.25 * rms(truth)
+
+
+def test_the_count_of_walks_is_that_of_a_regular_graph_and_of_a_path():
+    cubic, path = (Problem.from_networkx(x).graph for x in (nx.petersen_graph(), nx.path_graph(6)))
+    for length in (2, 3, 5):
+        assert walks.count_walks(cubic, length) == 10 * 3 * 2 ** (length - 1)
+        assert walks.count_walks(path, length) == 2 * (6 - length)
 
 
 @pytest.mark.parametrize(("depth", "limit"), [(2, 0.02), (3, 0.05)])
@@ -132,8 +171,19 @@ def test_on_a_wide_sparse_graph_its_angles_gain():
     assert improved < 1.02 * start
 
 
+def test_angles_that_gain_only_within_the_models_error_are_not_taken():
+    # Here the model's best angles are worse. Copies are too wide to simulate, but one is not.
+    part = nx.complete_bipartite_graph(3, 3)
+    one, wide = (Problem.from_networkx(nx.disjoint_union_all([part] * n)).graph for n in (1, 6))
+    start, improved = (
+        one.weights @ exact(one, find_angles(wide, 3, method)) for method in ("transfer", "bp")
+    )
+    assert improved <= start
+
+
 def test_correlations_are_by_the_users_labels_with_fields_too():
-    problem = Problem.from_edges([("a", "b", 1.0), ("b", "c", -2.0)], fields={"c": 0.7})
+    rows = [("a", "b", 1.0), ("b", "c", -2.0)]
+    problem = Problem.from_edges(rows, nodes=["idle", *"abc"], fields={"c": 0.7})
     angles = [0.2, 0.4], [-0.5, -0.2]
     model, truth = (shotctl.correlations(problem, *angles, method=x) for x in ("bp", "exact"))
     assert list(model) == [("a", "b"), ("b", "c"), ("c", None)]

@@ -16,6 +16,9 @@ from qiskit.primitives import StatevectorSampler
 import shotctl
 from shotctl import ShotctlError, Uniform
 from shotctl.compare.command import _listed
+from shotctl.reporting.exports import to_latex
+from shotctl.reporting.names import in_words
+from shotctl.reporting.parts import Table
 
 NO_SHOTS, SPARING = "heaviest edge, no shots", "uniform(fraction=0.05)+regression"
 SMALL = {"trials": 6, "cap": 64, "cutoff": 4}
@@ -137,7 +140,20 @@ def test_exports_keep_a_name_as_text(problems, tmp_path):
     assert escaped in (tmp_path / "summary.tex").read_text()
     for figure in ("costs", "differences"):
         assert (tmp_path / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
+        assert b"/Type3" not in (tmp_path / f"{figure}.pdf").read_bytes()
         assert ElementTree.parse(tmp_path / f"{figure}.svg").getroot().tag.endswith("svg")
+
+
+def test_latex_has_each_interval_under_its_estimate():
+    row = {"method": "a", "reduction": 0.25, "reduction_low": -0.1, "reduction_high": 0.3}
+    text = to_latex(Table("name", "caption", pd.DataFrame([row]), ["reduction"]))
+    assert r"25.0\%\\\scriptsize {[}$-$10.0, 30.0]" in text
+
+
+def test_a_method_is_capitalised_in_a_sentence_and_a_plain_adjective_is_not():
+    assert (
+        in_words("frugal beats uniform at a uniform cap") == "Frugal beats Uniform at a uniform cap"
+    )
 
 
 def test_the_function_is_light_and_outlasts_the_commands_import():
@@ -196,6 +212,13 @@ def test_the_command_refuses_before_any_work(words, message, call, line):
     assert (status, out) == (1, "")
     assert message in err
     assert not Path("outputs/store").exists()
+
+
+def test_a_budget_that_the_command_gives_to_all_methods_spares_the_baseline(call, line, tmp_path):
+    small = ["pool.sizes=[11]", "trials=2", "curve_scales=[]", "controls=false"]
+    assert call("compare", *line, *small, "budget=60", "+methods.a=allocator=uniform")[0] == 0
+    table = pd.read_csv(*tmp_path.glob("outputs/compare/*/summary.csv"), index_col="method")
+    assert table["mean_shots"].to_dict() == {"a": 60, "uniform": 6 * 64}
 
 
 def test_evaluate_shows_the_controls_beside_a_custom_allocator(call, line):

@@ -8,6 +8,8 @@ import pytest
 
 import shotctl
 from shotctl import Noise, Problem, ProblemNotice, ShotctlError, SignalWarning, solve_from_counts
+from shotctl.counts.noise_fit import Moments
+from shotctl.samplers import ExactCorrelations
 
 # Each test names the notices that it expects, and any other fails it.
 pytestmark = pytest.mark.filterwarnings(
@@ -184,6 +186,16 @@ def test_the_fit_recovers_the_noise_that_made_the_counts(angles, gaussian):
     found = solve_from_counts(problem, counts, angles=angles, control=False).diagnosis
     assert vars(found.noise) == pytest.approx(noise, rel=0.2)
     assert (found.model_error > 0) == (angles is DEEP)
+
+
+@pytest.mark.parametrize(("noise", "shots"), [(Noise(readout_10=0.3), 4000), (Noise(), 100)])
+def test_what_the_fit_expects_of_a_noise_is_what_its_shots_show(noise, shots):
+    # On a ring all correlations have one sign, so a lean shifts their mean.
+    graph = Problem.from_edges([(u, (u + 1) % 200) for u in range(200)]).graph
+    angles = shotctl.Angles((0.3,), (-0.35,))
+    taken = shotctl.MomentSampler(noise=noise).sample(graph, angles, shots, 0)
+    moments = Moments.of(taken, graph.edges, ExactCorrelations().correlations(graph, angles))
+    assert moments.modelled(graph, angles, noise) == pytest.approx(moments.measured(), abs=0.03)
 
 
 def test_noiseless_counts_are_fitted_with_hardly_any_noise(problem, counts):

@@ -31,6 +31,7 @@ def test_a_job_that_was_still_open_is_picked_up_by_the_weights_that_asked_for_it
     assert (resumed.steps, len(service.jobs)) == (whole.steps, whole.rounds)
 
 
+@pytest.mark.filterwarnings("error:The earlier weights")
 def test_another_run_in_such_a_journal_gets_todays_weights_and_keeps_them(
     service, gaussian, journal
 ):
@@ -45,6 +46,13 @@ def test_another_run_in_such_a_journal_gets_todays_weights_and_keeps_them(
     jobs = len(service.jobs)
     assert solve(shotctl.Neural(cost="time"), gaussian(5, 4), journal=journal).steps == first.steps
     assert len(service.jobs) == jobs
+
+
+@pytest.mark.filterwarnings("error:The earlier weights")
+def test_weights_that_the_user_names_are_never_replaced(solve, journal):
+    whole = solve(named := shotctl.load_policy("neural_shots_v1"), **DEEP)
+    as_version_2(journal)
+    assert solve(named, **DEEP).steps == whole.steps
 
 
 def test_an_evaluation_is_finished_by_the_weights_that_began_it(call, service, repository):

@@ -16,7 +16,9 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeLagosV2
 import shotctl
 from shotctl.circuits.angles import find_angles
 from shotctl.rehearse.advice import recommend
+from shotctl.rehearse.routed import route
 from shotctl.rqaoa.counting import product_sums
+from shotctl.rqaoa.options import RunOptions
 from shotctl.samplers import ExactCorrelations
 from shotctl.samplers.qiskit.calibration import forecast
 from shotctl.samplers.qiskit.conversions import pack_shots
@@ -88,6 +90,36 @@ def test_a_circuit_between_two_routed_ones_gets_noise_between_theirs():
     star = shotctl.Problem.from_edges([(1, 0), (0, 2), (0, 3)], nodes=range(4)).graph
     signals = StandIn(stages=((0.9, 0.9, 0.7), (0.5, 0.5, 0.5, 0.5, 0.1))).signals(star)
     assert signals[:2] == pytest.approx([0.4, 0.7])
+
+
+def routed(size, backend, decay_in_waits=True):
+    ring = shotctl.Problem.from_edges([(u, (u + 1) % size, 1 + u / 9) for u in range(size)])
+    return route(ring, RunOptions(cutoff=2).checked(), backend, decay_in_waits), ring.graph
+
+
+def test_an_edges_signal_is_what_the_readouts_at_both_its_ends_leave():
+    found, _ = routed(4, line(4, {("measure", q): 0.05 for q in range(4)}))
+    assert found.signals == pytest.approx([0.9**2] * 2)
+
+
+def test_the_stand_in_damps_the_first_circuit_as_its_own_forecast_says():
+    found, graph = routed(5, line(5, {("cz", q, q + 1): 0.02 for q in range(4)}))
+    assert found.stand_in.signals(graph) == pytest.approx(found.first.qubit_signals)
+    assert found.signals[0] < found.signals[-1]
+
+
+def test_decay_in_waits_can_be_left_out():
+    counted, left_out = (routed(4, line(4, seconds=1e-5), x)[0].signals[0] for x in (True, False))
+    assert counted < left_out == 1
+
+
+def test_a_shot_takes_the_devices_pause_and_its_circuits_time():
+    backend, path = line(3, {("measure", 0): 0.01}, 1e-3), [(0, 1, 1), (1, 2, 2)]
+    backend.default_rep_delay = 5e-4
+    options = QUICK | {"cutoff": 2, "cap": 1000, "allocators": {"plain": shotctl.Uniform()}}
+    row = shotctl.rehearse(shotctl.Problem.from_edges(path), backend, **options).iloc[0]
+    # One job of 2 s. Each edge takes two gates, and the middle qubit is in all four.
+    assert row["device_seconds"] == pytest.approx(2 + 1000 * (5e-4 + 4e-3))
 
 
 def test_it_rehearses_the_run_that_the_device_would_make(service, gaussian):

@@ -54,6 +54,12 @@ def test_a_pool_survives_storage_with_fields_and_a_constant(tmp_path, lowest_ene
     assert stored.ratio(lowest_energy(problem)) == pytest.approx(1)
 
 
+def test_an_energy_ratio_leaves_out_a_constant():
+    problem = shotctl.Problem.from_edges([(0, 1, 3), (1, 2, 1)], constant=100)
+    instance = Instance(name="", problem=problem, optimum=optimum_of(problem))
+    assert [instance.ratio(energy) for energy in (96, 98)] == [1, 0.5]
+
+
 def test_a_folder_of_files(tmp_path):
     (tmp_path / "a.txt").write_text("3 2\n1 2 1\n2 3 -2\n")
     (tmp_path / "b.csv").write_text("source;target;weight\nx;y;0,5\n")

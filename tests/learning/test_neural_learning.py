@@ -11,16 +11,17 @@ from gymnasium.utils.env_checker import check_env
 from scipy import stats
 
 import shotctl
-from shotctl.allocators.neural import FEATURES, LEVELS
+from shotctl.allocators.neural import FEATURES, LEVELS, features, level_shots
+from shotctl.circuits.propagation.correction import SHIPPED_CORRECTION
 from shotctl.experiments.pools.storage import shipped_graphs
 from shotctl.experiments.protocol.trainings import neural_spec, regime
 from shotctl.learning import actor_critic, correction
 from shotctl.learning.credit import Credit, Regret
-from shotctl.learning.episodes import CONDITIONS, Supply
-from shotctl.learning.experience import STEP
+from shotctl.learning.episodes import CONDITIONS, Scenario, Supply
+from shotctl.learning.experience import STEP, explore, outcome
 from shotctl.learning.neural import improved, lagrangian_cost
 from shotctl.learning.training import Training
-from shotctl.network import forward
+from shotctl.network import as_layers, forward
 from shotctl.problems.instance import optimum_of
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.run import Run
@@ -178,6 +179,35 @@ def test_regret_is_how_far_a_signed_merge_falls_short_of_the_strongest_correlati
     assert not Regret().is_success([0.6, 0.5])
 
 
+def test_a_stored_step_shows_each_level_what_a_run_with_that_many_shots_sees(gaussian):
+    class Replaying(shotctl.Sampler):
+        def sample(self, graph, angles, shots, seed):
+            return shotctl.NativeSampler().sample(graph, angles, 256, 0)[:shots]
+
+    options = RunOptions(sampler=Replaying(), estimator=shotctl.Regression(), cap=256, cutoff=7)
+    scenario = Scenario(gaussian(8, 3), options.checked(), "hard")
+    (step,) = explore(scenario, shotctl.Neural(), np.random.default_rng(0), exploration=0)
+    assert CONDITIONS[step["condition"]] == "hard"
+    for seen, count in zip(step["seen"][1:], level_shots(256)[1:], strict=True):
+        run = scenario.start(np.random.default_rng(0))
+        run.add(Replaying().sample(*run.request(count)))
+        # The features after the tenth depend on which of two tied edges leads.
+        assert seen[:10] == pytest.approx(features(run.evidence)[:10], abs=0.01)
+
+
+def test_an_outcome_costs_its_device_time_in_steps_of_uniform(gaussian):
+    scenario = Scenario(gaussian(8, 3), RunOptions(cap=300, cutoff=6).checked(), "depth_1")
+    found = outcome(scenario, shotctl.Neural(cost="time", job_seconds=3, shot_seconds=0.01), 0)
+    seconds = 3 * found["rounds"] + 0.01 * found["shots"]
+    assert found["cost"] == pytest.approx(seconds / (2 * (3 + 0.01 * 1024)))
+
+
+def test_a_network_of_two_units_gives_an_absolute_value():
+    layers = as_layers([([[1, -1]], [-2, 2]), ([[1], [1]], [10])])
+    inputs = np.arange(-3.0, 6)[:, None]
+    assert forward(layers, inputs)[-1] == pytest.approx(np.abs(inputs - 2) + 10)
+
+
 def test_gradients_match_finite_differences():
     rng = np.random.default_rng(0)
     layers = tuple((rng.normal(size=s), rng.normal(size=s[1])) for s in ((3, 5), (5, 1)))
@@ -231,6 +261,13 @@ def test_a_short_fit_of_the_correction_explains_part_of_the_misses_on_other_prob
     assert np.abs(left).mean() < 0.95 * np.abs(unseen[:, -1]).mean()
 
 
+def test_the_correction_that_ships_explains_the_misses_in_new_examples():
+    rows = np.concatenate([correction.examples(10**6 + n) for n in range(3)])
+    layers = as_layers(json.loads(SHIPPED_CORRECTION.read_bytes()))
+    left = rows[:, -1] - forward(layers, rows[:, :-1])[-1][:, 0]
+    assert np.abs(left).mean() < 0.8 * np.abs(rows[:, -1]).mean()
+
+
 def test_a_pool_is_all_that_is_trained_on_whatever_its_sizes(gaussian):
     pool = gaussian(10, 3), gaussian(24, 3), gaussian(4, 3)
     learner = trainer(episodes=4, gradient_steps=2, pool=pool)
@@ -259,9 +296,9 @@ def test_the_command_trains_on_a_folder_and_keeps_it_out_of_the_evaluation(call,
 
 def played(env, **options):
     env.reset(seed=0, **options)
-    while not (outcome := env.step(1))[2]:
+    while not (last := env.step(1))[2]:
         pass
-    return outcome[-1]["result"]
+    return last[-1]["result"]
 
 
 @pytest.mark.parametrize("size", [10, 26])

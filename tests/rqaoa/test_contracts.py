@@ -166,6 +166,11 @@ class Unsure(shotctl.Estimator):
         return means, np.full_like(means, np.nan)
 
 
+class Negative(Unsure):
+    def estimate(self, means, shots):
+        return means, -np.ones_like(means)
+
+
 class OtherMixer(shotctl.Correlator):
     def correlations(self, graph, angles):
         return ExactCorrelations().correlations(graph, (type(angles)(angles.gammas, (0.35,))))
@@ -181,7 +186,9 @@ def reversed_bits(words):
         ("allocator", Overrunning(), "max_rounds=1"),
         ("allocator", shotctl.Allocator(), "no next_shots"),
         ("estimator", Unsure(), "not finite"),
+        ("estimator", Negative(), "error < 0"),
         ("sampler", Giving(reversed_bits), "qubit q is bit q"),
+        ("sampler", Giving(lambda words: words ^ np.uint64(1)), "qubit q is bit q"),
         ("sampler", Giving(lambda words: words[next(CALLS) % 2 :]), "same seed"),
         ("sampler", OtherMixer(), "a layer is"),
         ("sampler", Wrapper(), "is paid"),

@@ -14,8 +14,9 @@ import shotctl
 from shotctl import Problem, ProblemNotice, ShotctlError, Uniform, run_rqaoa
 from shotctl.experiments.pools.storage import read_pool, write_pool
 from shotctl.problems.constrained import search, solver
-from shotctl.problems.constrained.model import bits_of
+from shotctl.problems.constrained.model import Ties, bits_of
 from shotctl.problems.instance import scored
+from shotctl.problems.reduction import Reduction
 from shotctl.problems.yardstick import yardstick
 from shotctl.rqaoa import feasibility
 
@@ -74,6 +75,19 @@ def test_the_answer_is_feasible_and_the_best_that_the_merges_leave(seed):
     assert result.forced_merges == sum(step.forced for step in result.steps)
 
 
+def test_tied_bits_cost_what_the_assignments_that_they_stand_for_do():
+    cqm, q = dimod.ConstrainedQuadraticModel(), np.random.default_rng(0).normal(size=(6, 6))
+    cqm.set_objective(dimod.BQM(q, "BINARY"))
+    cqm.add_constraint(sum(dimod.Binaries(range(6))) <= 6)
+    problem = Problem.from_cqm(cqm)
+    # x1 = x0, x3 = 1 − x2 and x4 = 1, and x5 is free.
+    ties = Ties.of(np.array([0, 0, 2, 2, 4, 5, 4]), np.array([1, 1, 1, -1, 1, 1, -1]))
+    a, b, c = every = np.arange(8) >> np.arange(3)[:, None] & 1
+    whole = np.column_stack([a, a, b, 1 - b, 1 + 0 * a, c])
+    costs = problem.model.under(ties).energies(every) + problem.constant
+    assert costs == pytest.approx(cqm.objective.energies((whole, range(6))))
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_yardstick_proves_the_optimum(seed):
     cqm = random_model(seed, size=14)
@@ -107,6 +121,16 @@ def choosing(count, size=14, values=None):
 def test_implied_merges_are_counted_and_take_no_shots():
     result = run_rqaoa(Problem.from_cqm(choosing(0)[0]), Uniform(), cutoff=2)
     assert (result.forced_merges, len(result.steps), result.total_shots) == (12, 12, 0)
+
+
+@pytest.mark.parametrize(("count", "sign"), [(1, -1), (3, 1)])
+def test_once_a_bit_is_one_the_next_implied_sign_is_relative_to_it(count, sign):
+    problem = Problem.from_cqm(choosing(count, 3, [1, 2, 4])[0])
+    start = Reduction.of(problem.graph)
+    first_is_one = start.contract(start.graph.edges.tolist().index([0, 3]), -1)
+    edge, found = feasibility.Witness.of(problem.model, 10).implied(first_is_one)
+    # The other bits are then both 0 or both 1.
+    assert (first_is_one.graph.edges[edge, 0], found) == (0, sign)
 
 
 def test_polish_and_recombination_improve_a_poor_answer():
