@@ -69,9 +69,10 @@ def test_it_gives_the_published_value_of_regular_graphs_of_high_girth():
 
 
 def test_edges_that_are_alike_by_symmetry_tie_exactly():
-    grid = Problem.from_networkx(nx.grid_2d_graph(4, 4))
+    grid = Problem.from_networkx(nx.grid_2d_graph(5, 5))
     found = shotctl.correlations(grid, [0.2, 0.35], [-0.55, -0.3], method="bp")
-    assert all(found[u[::-1], v[::-1]] == value for (u, v), value in found.items())
+    # Turns and reflections of the square sort its 40 edges into 6 kinds.
+    assert len(set(found.values())) == 6
 
 
 def test_to_second_order_an_edges_loops_weaken_its_neighbours_and_no_other_edge():

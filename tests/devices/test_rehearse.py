@@ -214,3 +214,5 @@ def test_the_command_ends_in_a_line_that_makes_the_run(call, service):
     table = pd.read_csv(*Path("outputs/rehearse").glob("*/rehearsal.csv"))
     assert call(*shlex.split(out.splitlines()[1])[1:])[0] == 0
     assert len(service.jobs) == table["jobs"][table["recommended"]].item()
+    gates = table["two_qubit_gates"][table["recommended"]].item()
+    assert service.circuits[0].count_ops()["cx"] == gates
