@@ -403,7 +403,12 @@ def mutated(file: str, old: str, new: str) -> str:
 def tests_pass(tree: Path, tests: str) -> bool:
     line = [sys.executable, "-m", "pytest", "-xq", *f"tests/{tests}".split()]
     environment = os.environ | {"PYTHONPATH": str(tree)}
-    ended = subprocess.run(line, cwd=tree, env=environment, capture_output=True, text=True)
+    options = {"cwd": tree, "env": environment, "capture_output": True, "text": True}
+    try:
+        ended = subprocess.run(line, timeout=600, **options)
+    except subprocess.TimeoutExpired:
+        # A fault that loops for ever would not pass unnoticed.
+        return False
     # Any other status means that the tests did not run, which catches nothing.
     if ended.returncode not in (0, 1):
         sys.exit(f"{ended.stdout}{ended.stderr}pytest could not run {tests}.")
