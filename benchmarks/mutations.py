@@ -367,7 +367,7 @@ MUTATIONS = [
     # Printed problems, and odd content in names and stored files
     ("readers/pauli_text.py", "for a in left for b in right]", "for a in left for b in right[:1]]",
      PRINTED),
-    ("readers/pauli_text.py", 'signs[0].count("-") == 1', '"-" in signs[0][:1]', PRINTED),
+    ("readers/pauli_text.py", 'signs[0].count("-") % 2', '"-" in signs[0][:1]', PRINTED),
     ("readers/pauli_text.py", "int(power[1]) - 1", "int(power[1]) - 2", PRINTED),
     ("readers/pauli_text.py", "(is_cuda_q and ", "(False and ", PRINTED),
     ("readers/pauli_text.py", "if not (is_first or ", "if not (True or ", PRINTED),

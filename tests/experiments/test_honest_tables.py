@@ -14,6 +14,7 @@ from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.analysis.summary import means_over_seeds, summarise, summary_of
 from shotctl.reporting import result_figures as plots
 from shotctl.reporting.cells import DIFFERENT_PROBLEMS, cell
+from shotctl.reporting.names import in_words
 from shotctl.reporting.parts import Table
 from shotctl.reporting.style import colours_of
 from shotctl.rqaoa.trials import Trial
@@ -109,7 +110,7 @@ def test_a_legend_names_every_method_and_covers_no_axis():
     figure = plots.costs_figure(summary, "success_rate")
     FigureCanvasAgg(figure).draw()
     (legend,) = figure.legends
-    assert [text.get_text() for text in legend.get_texts()] == names
+    assert [text.get_text() for text in legend.get_texts()] == list(map(in_words, names))
     box = legend.get_window_extent()
     assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
     assert not any(box.overlaps(axis.bbox) for axis in figure.axes)

@@ -24,7 +24,7 @@ _SIMULATED_QUBITS = 20
 
 
 def improved_angles(graph: Graph, depth: int) -> Angles:
-    """No worse than the transferred ones: by simulation where possible, or else by a margin."""
+    """Angles that beat the transferred ones by simulation, or past its reach, on the model."""
     start = transferred(graph, depth)
     if graph.size <= _SIMULATED_QUBITS:
         return refined(graph, start)

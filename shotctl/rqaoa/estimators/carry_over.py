@@ -170,7 +170,7 @@ def _forecast(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The arrays of the next belief."""
     forecasts, drift = np.empty(len(kinds)), np.empty(len(kinds))
-    factors = np.empty((FACTORS, len(kinds)))
+    factors = np.empty((3, len(kinds)))
     for e, kind in enumerate(kinds):
         # The share of its parents' sum that an edge keeps, given the contracted edge's estimate.
         persistence = FORECAST[kind, 0] + FORECAST[kind, 2] * merged**2
