@@ -35,6 +35,7 @@ def evidence(edges, correlations, error=0.05, shots=40, rounds=1, cap=256):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edges", "correlations", "weight"),
     [
@@ -79,6 +80,7 @@ def test_a_certain_forecast_is_still_measured():
     assert Frugal(effort=0.001).next_shots(certain) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [None, CarryOver()])
 @pytest.mark.parametrize("max_rounds", [1, 2, 5])
 @pytest.mark.parametrize(("cap", "effort"), [(1, 1), (9, 1), (500, 0.001), (500, 1), (500, 1000)])
@@ -89,6 +91,7 @@ def test_every_step_keeps_to_its_rounds_and_cap(estimator, max_rounds, cap, effo
         assert 1 <= step.shots <= cap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_rounds", [1, 3])
 def test_it_beats_uniform_with_fewer_shots(max_rounds):
     pool = generate_pool(family="sk", sizes=[13], per_size=12, prefix="tuning_test")

@@ -25,6 +25,7 @@ def trials(allocator, cap, count=40, **options):
     }
 
 
+@pytest.mark.slow
 def test_the_shipped_networks_save_their_costs_and_keep_the_answers_good():
     uniform = trials(shotctl.Uniform(), 1024)
     shots, time = (trials(shotctl.Neural(cost=cost), 1024) for cost in ("shots", "time"))
@@ -33,6 +34,7 @@ def test_the_shipped_networks_save_their_costs_and_keep_the_answers_good():
     assert min(shots["ratio"], time["ratio"]) > uniform["ratio"] - 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", ["shots", "time"])
 def test_effort_buys_shots(cost):
     low, high = (trials(shotctl.Neural(cost=cost, effort=x), 4096, **BLIND) for x in (0.2, 5))
@@ -40,6 +42,7 @@ def test_effort_buys_shots(cost):
     assert high["rounds"] > 1.3 * low["rounds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", ["shots", "time"])
 def test_a_deep_circuit_is_measured_more_where_the_model_does_not_apply(cost):
     allocator = shotctl.Neural(cost=cost)
@@ -47,6 +50,7 @@ def test_a_deep_circuit_is_measured_more_where_the_model_does_not_apply(cost):
     assert blind["shots"] > 2 * modelled["shots"]
 
 
+@pytest.mark.slow
 def test_dearer_shots_make_the_time_policy_take_fewer():
     quick, slow = (trials(shotctl.Neural(cost="time", shot_seconds=x), 4096) for x in (1e-4, 4e-3))
     assert slow["shots"] < 0.7 * quick["shots"]

@@ -34,6 +34,7 @@ def test_the_closed_form_is_qiskits_expectation(family):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("size", [8, 15])
 def test_fast_angles_are_no_worse_than_the_papers_at_any_step(family, size):

@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import shotctl
+
+pytestmark = pytest.mark.slow
 
 PACKAGE = Path(shotctl.__file__).parent
 

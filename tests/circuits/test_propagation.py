@@ -108,6 +108,7 @@ def test_the_count_of_walks_is_that_of_a_regular_graph_and_of_a_path():
         assert walks.count_walks(path, length) == 2 * (6 - length)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("depth", "limit"), [(2, 0.02), (3, 0.05)])
 def test_on_every_family_its_error_is_small_and_about_what_it_states(depth, limit):
     rng, errors, stated = np.random.default_rng(7), [], []
@@ -140,6 +141,7 @@ def test_longer_cycles_count_where_there_are_no_short_ones(monkeypatch):
     assert rms(found.tree + found.loops.sum(axis=0) - truth) < rms(found.tree - truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [2, 3])
 @pytest.mark.parametrize("size", [30, 60])
 def test_on_a_wide_unweighted_complete_graph_it_holds_and_improves_the_angles(size, depth):
@@ -151,6 +153,7 @@ def test_on_a_wide_unweighted_complete_graph_it_holds_and_improves_the_angles(si
     assert complete_energy(size, improved) < min(complete_energy(size, start), -0.85 * size / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_its_angles_are_never_worse_than_the_transferred_ones(family):
     for size in (12, 21):
@@ -224,6 +227,7 @@ def test_the_moment_sampler_has_the_models_correlations_at_depth():
     assert rms(measured - predict(graph, angles).correlations) < 0.015
 
 
+@pytest.mark.slow
 def test_solve_takes_a_wide_problem_at_depth_two_as_it_is(call, gaussian, tmp_path):
     problem = gaussian(40, 3)
     rows = zip(problem.edges, problem.weights, strict=True)

@@ -71,6 +71,7 @@ def fit(shots, probabilities):
     return chisquare(np.bincount(bins, counts), np.bincount(bins, expected)).pvalue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [1, 2, 3])
 @pytest.mark.parametrize("size", range(2, 17))
 def test_matches_qiskit(size, depth):
@@ -78,11 +79,13 @@ def test_matches_qiskit(size, depth):
     assert distance_to_qiskit(graph, random_angles(depth, size)) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "depth"), [(17, 3), (18, 1), (19, 2), (20, 1), (21, 2), (22, 1)])
 def test_matches_qiskit_over_several_tiles(size, depth):
     assert distance_to_qiskit(random_graph(size, degree=3), random_angles(depth, size)) < 1e-6
 
 
+@pytest.mark.slow
 def test_independent_halves_keep_their_correlations_at_a_size_beyond_qiskit():
     halves = random_graph(14, seed=1), random_graph(13, seed=2)
     edges = np.concatenate([2 * halves[0].edges, 2 * halves[1].edges + 1])
@@ -135,6 +138,7 @@ def test_simultaneous_calls_do_not_disturb_each_other():
     assert np.array_equal(together, [run(seed) for seed in range(60)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [2, 5, 9, 14, 16])
 def test_correlations_follow_from_the_probabilities(size):
     distribution = simulate(random_graph(size), TWO_LAYERS)
@@ -203,6 +207,7 @@ def test_bad_input_is_refused():
         simulate(random_graph(4), ONE_LAYER).correlations(np.array([[0, 4]]))
 
 
+@pytest.mark.slow
 def test_kernels_run_without_wide_vectors_or_fused_multiply_add(tmp_path):
     graph = random_graph(15)
     np.savez(tmp_path / "graph.npz", edges=graph.edges, weights=graph.weights)

@@ -14,6 +14,7 @@ def energy(graph, angles):
     return graph.weights @ ExactCorrelations().correlations(graph, angles)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [2, 3])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_transferred_angles_come_close_to_searched_ones(family, depth):

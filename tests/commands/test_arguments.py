@@ -8,6 +8,8 @@ from omegaconf import OmegaConf
 
 from shotctl.cli.arguments import quoted_if_needed
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def configured(call):

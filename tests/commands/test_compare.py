@@ -20,6 +20,8 @@ from shotctl.reporting.exports import to_latex
 from shotctl.reporting.names import in_words
 from shotctl.reporting.parts import Table
 
+pytestmark = pytest.mark.slow
+
 NO_SHOTS, SPARING = "heaviest edge, no shots", "uniform(fraction=0.05)+regression"
 SMALL = {"trials": 6, "cap": 64, "cutoff": 4}
 OWN_CODE = """

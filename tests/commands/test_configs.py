@@ -15,6 +15,8 @@ from shotctl.experiments.protocol.trainings import neural_spec, regime, tabular_
 from shotctl.rqaoa.options import RunOptions
 from shotctl.samplers import as_sampler
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONFIG_ROOT.glob("conf/*/*.yaml"))]
 SWEEPS = [path.stem for path in sorted(CONFIG_ROOT.glob("sweeps/*.yaml"))]
 MANDATORY = {

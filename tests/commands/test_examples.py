@@ -28,6 +28,7 @@ def graph_file(tmp_path, monkeypatch):
         Path(name).write_text((REPOSITORY / "examples" / name).read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [
@@ -49,6 +50,7 @@ def test_python_examples_run(page, graph_file):
         exec(example.replace("examples/", ""), {"__name__": "__main__", **known})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/solving.md", "docs/constraints.md"])
 def test_solve_examples_run(page, graph_file, call):
     lines = re.findall(r"^shotctl (solve .*)", "".join(blocks(page, "sh")), re.MULTILINE)
@@ -57,6 +59,7 @@ def test_solve_examples_run(page, graph_file, call):
         assert call(*line.replace("examples/", "").split())[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", sorted(f"docs/{p.name}" for p in REPOSITORY.glob("docs/tutorial-*"))
 )
@@ -100,6 +103,7 @@ def test_the_manual_stays_short():
     assert len(re.findall(r"(?m)^\|", text)) <= 300
 
 
+@pytest.mark.slow
 def test_the_documented_allocator_works_in_solve_evaluate_and_sweeps(
     graph_file, run, tiny, tmp_path
 ):
@@ -134,6 +138,7 @@ def swept(tmp_path_factory, run, tiny):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["compare_sweep", "inspect_policy"])
 def test_notebooks_run_and_are_stored_without_outputs(name, swept):
     notebook = nbformat.read(REPOSITORY / "notebooks" / f"{name}.ipynb", as_version=4)

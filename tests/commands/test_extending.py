@@ -39,6 +39,7 @@ def printed(capsys):
     return printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "options"),
     [
@@ -57,6 +58,7 @@ def test_the_command_in_the_docstring_uses_the_example(name, kind, options, call
     assert json.loads(out)["steps"] == expected.to_dict()["steps"]
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_hooks_use_them(call, monkeypatch):
     monkeypatch.chdir(shutil.copytree(EXAMPLES, Path("examples")) / "extending")
     warm = shotctl.QiskitSampler(SamplerV2(), circuit=example("circuit")["WarmStart"]([2, 3, 4, 5]))

@@ -57,6 +57,7 @@ def test_a_journal_tells_the_branches_of_dynamic_circuits_apart(kind):
     assert branching(kind, 0, 0.3) == digests[0]
 
 
+@pytest.mark.slow
 def test_any_allocator_that_saves_time_is_judged_by_time(call, tiny, tmp_path):
     (tmp_path / "timed_allocator.py").write_text(
         "import shotctl\nclass Timed(shotctl.Uniform):\n    cost = 'time'\n"

@@ -12,7 +12,10 @@ import pytest
 
 import shotctl
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX process groups")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX process groups"),
+]
 
 LINE = ["evaluate", "allocator=heuristic", "subset=complete", "trials=30"]
 # Each of the 12 problems has a cap, a baseline, the method, and 7 points of Uniform's curve.

@@ -8,6 +8,8 @@ import pytest
 
 import shotctl
 
+pytestmark = pytest.mark.slow
+
 DEEP = {"depth": 2, "angles": "transfer"}
 MODELS = {"model, no shots": "bp", "corrected model, no shots": "bp_corrected"}
 

@@ -7,6 +7,8 @@ from shotctl import ShotctlError
 from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.studies import STUDIES
 
+pytestmark = pytest.mark.slow
+
 QUICK = [name for name in STUDIES if name not in ("learning", "snapshot", "shots_buy")]
 
 

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SECRET = "hunter2"
 LOGGING = ["hydra/hydra_logging=default", "hydra/job_logging=default", "hydra.verbose=true"]
 NAMED_FOLDERS = [

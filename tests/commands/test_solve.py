@@ -5,6 +5,8 @@ import pytest
 
 import shotctl
 
+pytestmark = pytest.mark.slow
+
 FLAKY_DEVICE = """
 from pathlib import Path
 from qiskit.primitives import StatevectorSampler

@@ -23,6 +23,8 @@ from shotctl.experiments import kept
 from shotctl.experiments.tracking.mlflow_store import MlflowStore
 from shotctl.experiments.tracking.runs import tracked_run
 
+pytestmark = pytest.mark.slow
+
 V1 = Path(__file__).parents[1] / "formats" / "v1"
 ODD_NAMES = ["a%20b", "é #1"] if sys.platform == "win32" else ["a?b", "a%20b", "é #1"]
 SECRET = "hunter2"

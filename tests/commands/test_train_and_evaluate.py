@@ -9,6 +9,8 @@ import pytest
 
 import shotctl
 
+pytestmark = pytest.mark.slow
+
 SHORT = ["lagrange.episodes=60", "agent.validation_trials=6"]
 
 

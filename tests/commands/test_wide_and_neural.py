@@ -11,6 +11,8 @@ from shotctl.rqaoa.evidence import NoShots
 from shotctl.rqaoa.options import RunOptions
 from shotctl.rqaoa.trials import TrialSeries
 
+pytestmark = pytest.mark.slow
+
 BRIEF = ["lagrange.episodes=8", "neural.fit_every=4", "neural.gradient_steps=5"]
 ONE_CORE = ["trials=2", "curve_scales=[0.5,1]", "compute.n_jobs=1"]
 

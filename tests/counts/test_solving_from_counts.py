@@ -226,6 +226,7 @@ def test_past_the_model_a_narrow_circuit_is_exact_and_a_wide_one_says_why_not(
     assert result.no_shots
 
 
+@pytest.mark.slow
 def test_the_command_shows_and_saves_it_all(call, qiskit_state):
     names = ["$\\frac{$", "[red]", *"abcdefgh"]
     rows = [(u, names[(i + 1) % 10], 1 + i / 10) for i, u in enumerate(names)]
@@ -259,6 +260,7 @@ def test_the_command_shows_and_saves_it_all(call, qiskit_state):
     assert "comes from the best raw shot" in call(*line, "cutoff=2")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "share"),
     [

@@ -12,6 +12,8 @@ from shotctl import ProblemNotice, ShotctlError
 from shotctl.samplers.qiskit import backends
 from shotctl.spending import journal as journals
 
+pytestmark = pytest.mark.slow
+
 ON_MANILA = "sampler=ibm sampler.backend=ibm_manila cutoff=4 cap=20"
 SOLVE = f"solve five.txt {ON_MANILA} allocator=uniform anneal=false control=false"
 EXPERIMENT = f"{ON_MANILA} pool=files pool.path=pool subset=complete trials=1 curve_scales=[]"

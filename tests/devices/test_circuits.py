@@ -52,6 +52,7 @@ def two_qubit_depth(circuit):
     return circuit.depth(lambda each: each.name in ("cz", "ecr", "cx"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SNAPSHOTS)
 def test_no_gate_lies_on_a_dead_part(name, gaussian):
     backend, graphs = snapshot(name), [gaussian(size, 3).graph for size in (30, 60)]
@@ -82,6 +83,7 @@ def test_a_problem_that_needs_a_dead_part_is_refused(gate, qubits, gaussian):
         sampler.check(gaussian(6, 3).graph)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SNAPSHOTS)
 def test_a_complete_graph_is_shallow(name, gaussian):
     graph = gaussian(20, 19).graph
@@ -102,6 +104,7 @@ def test_the_swap_network_is_the_circuit(size, degree, gaussian):
     assert distribution(swap_network(graph, ANGLES)) == pytest.approx(exact, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["FakeFez", "FakeSherbrooke"])
 @pytest.mark.parametrize("degree", [2, 9])
 def test_either_route_gives_the_right_distribution(name, degree, gaussian):
@@ -130,6 +133,7 @@ def test_the_forecast_agrees_with_qiskits_counts_and_aers_noise(gaussian):
     assert 0 < noisy @ ideal / (ideal @ ideal) - expected.survival < 0.2
 
 
+@pytest.mark.slow
 def test_a_hopeless_circuit_is_warned_of_before_it_is_sent(service, gaussian):
     service.measure, sampler = random_bits, backends.ibm(backend="ibm_fez")
     dense, sparse = gaussian(60, 59).graph, gaussian(40, 3).graph

@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 from stand_in import CLIENT_TRIES, HttpError, random_bits, recent
 
+pytestmark = pytest.mark.slow
+
 FORMATS = Path(__file__).parents[1] / "formats"
 ON_MANILA = "sampler=ibm sampler.backend=ibm_manila"
 SOLVE = f"solve five.txt {ON_MANILA} allocator=uniform cutoff=2 cap=300 anneal=false"

@@ -55,6 +55,7 @@ def test_weights_that_the_user_names_are_never_replaced(solve, journal):
     assert solve(named, **DEEP).steps == whole.steps
 
 
+@pytest.mark.slow
 def test_an_evaluation_is_finished_by_the_weights_that_began_it(call, service, repository):
     Path("pool").mkdir()
     shutil.copy(repository / "tests/formats/v2/release/triangle.txt", "pool")

@@ -51,6 +51,7 @@ def test_restarts_share_each_job(solve, service):
     assert max(job["circuits"] for job in service.jobs) > 3
 
 
+@pytest.mark.slow
 def test_a_run_stopped_at_any_moment_submits_no_job_twice(solve, service, journal, monkeypatch):
     """The moments are before and after each request and each line of the journal."""
     moments, stop_at, append = [], [None], journals._append
@@ -101,6 +102,7 @@ shotctl.run_rqaoa(problem, shotctl.Uniform(), cap=300, cutoff=2, sampler=sampler
 """
 
 
+@pytest.mark.slow
 def test_a_process_killed_three_times_pays_for_each_job_once(solve, service, journal):
     for moment in ("submit before 0", "status after 2", "results after 3"):
         line = [sys.executable, "-c", KILLED_RUN, service.folder, journal, *moment.split()]
@@ -111,6 +113,7 @@ def test_a_process_killed_three_times_pays_for_each_job_once(solve, service, jou
     assert len(service.jobs) == result.rounds == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "when", "status", "times"),
     [

@@ -11,6 +11,8 @@ from stand_in import HttpError, random_bits
 
 from shotctl import ProblemNotice, ShotctlError
 
+pytestmark = pytest.mark.slow
+
 RELEASE = Path(__file__).parents[1] / "formats" / "v2" / "release"
 SOLVE = (
     "solve five.txt sampler=ibm sampler.backend=ibm_manila allocator=uniform cutoff=3 cap=20 "

@@ -139,6 +139,7 @@ def test_it_rehearses_the_run_that_the_device_would_make(service, gaussian):
     assert table["device_seconds"][~table["on_device"]].tolist() == [0, 0, 0]
 
 
+@pytest.mark.slow
 def test_noise_costs_signal_and_quality_and_the_trials_differ(gaussian):
     errors = {("cz", q, q + 1): 0.25 for q in range(8)}
     options = QUICK | {"trials": 6, "cap": 200, "allocators": {"plain": shotctl.Uniform()}}
@@ -153,6 +154,7 @@ def test_noise_costs_signal_and_quality_and_the_trials_differ(gaussian):
     assert not noisy["recommended"].any()
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_table_on_any_number_of_workers(gaussian):
     options = QUICK | {"cap": 4, "allocators": {"plain": shotctl.Uniform()}}
     one, two = (
@@ -204,6 +206,7 @@ def test_a_mistake_is_named(options, cause, gaussian):
         shotctl.rehearse(gaussian(8, 3), **{"backend": line(8)} | QUICK | options)
 
 
+@pytest.mark.slow
 def test_the_command_ends_in_a_line_that_makes_the_run(call, service):
     Path("my graph.txt").write_text("a b 1\nb c -2\nc d 0.5\nd a 1.5\n")
     status, out, err = call(

@@ -56,6 +56,7 @@ def test_the_statistics_are_those_of_numpys_covariances(gaussian):
     assert sums == pytest.approx((100 * energy, 100 * covariances @ covariances))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ones", [0.5, 0.2, 1.0])
 @pytest.mark.parametrize(("size", "degree"), [(2, 1), (12, 3), (12, 11), (100, 3)])
 def test_independent_bits_are_caught_in_one_job_of_256_shots(size, degree, ones, gaussian):

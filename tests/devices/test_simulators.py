@@ -31,6 +31,7 @@ class Holder:
         return self.remote[0].run(pubs, shots=shots)
 
 
+@pytest.mark.slow
 def test_a_device_keeps_its_guards_beside_an_unused_simulator(solve, service):
     service.measure, device = random_bits, backends.ibm(backend="ibm_manila")
     with pytest.warns(shotctl.ProblemNotice, match="Give it paid = True"):
@@ -50,6 +51,7 @@ def test_a_simulators_journal_never_passes_for_a_wrapper_that_holds_one(solve_qu
         solve_quickly(sampler=Holder(None), cutoff=4)
 
 
+@pytest.mark.slow
 def test_a_snapshot_is_planned_as_its_device(command, monkeypatch):
     seen, plans = [], []
 

@@ -88,6 +88,7 @@ def test_baselines_are_reused_by_other_methods(pairs, trials_run):
     assert {stream for stream, _ in trials_run} == {"evaluation"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

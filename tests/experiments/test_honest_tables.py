@@ -34,6 +34,7 @@ def pairs(method="m", problems="pq", shots=(10, 900), **columns):
     return pd.DataFrame(rows).assign(**columns)
 
 
+@pytest.mark.slow
 def test_a_sweep_marks_the_job_that_the_filter_leaves_few_problems(call, tmp_path):
     angles = ["angles=fixed", "angles.gammas=[0.3],[1.4]", "angles.betas=[-0.39]", "cap=256"]
     small = ["trials=10", "curve_scales=[]", "compute.n_jobs=1", "hydra/launcher=basic"]

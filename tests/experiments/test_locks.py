@@ -12,6 +12,8 @@ from shotctl.experiments.execution import compiling
 from shotctl.experiments.execution.parallel import Compute, Runner
 from shotctl.experiments.execution.store import Records
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=["local", "dask"])
 def runner(request, tmp_path):

@@ -11,6 +11,7 @@ from shotctl.problems.instance import Instance, optimum_of
 from shotctl.problems.yardstick import yardstick
 
 
+@pytest.mark.slow
 def test_the_paper_pool_has_the_papers_shape():
     pool = pools.shipped_pool("paper")
     assert len(pool) == 104
@@ -23,6 +24,7 @@ def test_the_paper_pool_has_the_papers_shape():
         assert passes_screen(training, "trainable")
 
 
+@pytest.mark.slow
 def test_shipped_optima_are_right_and_no_problem_is_in_two_places():
     everything = [entry for name in RECIPES for entry in pools.shipped_pool(name)]
     weighted = [entry.problem.graph.key for entry in everything if entry.family != "unweighted"]

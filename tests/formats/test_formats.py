@@ -36,6 +36,7 @@ def test_v1_pool():
     assert [optimum_of(e.problem) for e in pool] == pytest.approx([e.optimum for e in pool])
 
 
+@pytest.mark.slow
 def test_v1_results(call):
     results = Results.read(V1)
     assert (len(results.pairs), len(results.curve), len(results.excluded)) == (6, 4, 0)
@@ -55,6 +56,7 @@ def test_v1_journal_replays_to_the_v1_result(tmp_path):
     assert (old["assignment"], old["total_shots"]) == (new["assignment"], new["total_shots"])
 
 
+@pytest.mark.slow
 def test_v1_run_from_an_older_mlflow_in_another_folder(tmp_path, mlflow_runs):
     artifacts = tmp_path / "outputs" / "artifacts" / V1_RUN / "artifacts"
     artifacts.mkdir(parents=True)
@@ -72,6 +74,7 @@ def test_v1_run_from_an_older_mlflow_in_another_folder(tmp_path, mlflow_runs):
 V2 = V1.parent / "v2"
 
 
+@pytest.mark.slow
 def test_v2_neural_policy_and_results(call):
     policy = shotctl.load_policy(V2 / "policy.json")
     (first, biases), *later = policy.to_dict()["layers"]
@@ -108,6 +111,7 @@ def test_v3_journal_replays_with_no_new_round(tmp_path):
     assert (result.total_shots, journal.read_bytes()) == (16, (V3 / "journal.jsonl").read_bytes())
 
 
+@pytest.mark.slow
 def test_v3_pool_and_results_of_a_constrained_model(call):
     (instance,) = read_pool(V3 / "pool.json")
     everything = dict.fromkeys(instance.problem.labels, -1)

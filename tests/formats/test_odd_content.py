@@ -34,6 +34,7 @@ def test_a_refusal_stays_on_one_line(tmp_path):
         shotctl.read_problem(tmp_path / "a\nb\x1b")
 
 
+@pytest.mark.slow
 def test_names_stay_in_their_rows_and_pages(tmp_path):
     results = Results.read(RESULTS)
     results.pairs["problem"] = "a\rb\x1b" + results.pairs["problem"]

@@ -20,6 +20,8 @@ from shotctl.experiments.analysis.results import Results
 from shotctl.experiments.pools import storage
 from shotctl.experiments.tracking import policies
 
+pytestmark = pytest.mark.slow
+
 FORMATS = Path(__file__).parent
 RELEASES = {path.parent.name: path for path in sorted(FORMATS.glob("v*/release"))}
 PROGRAMS, COMMANDS, JOURNALS = (

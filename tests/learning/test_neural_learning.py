@@ -48,6 +48,7 @@ def trained(learner):
     return list(learner.checkpoints(learner.start()))[-1]
 
 
+@pytest.mark.slow
 def test_a_small_training_learns_to_spend_by_what_a_lost_run_costs():
     cheap, dear = (trained(trainer(fail_penalty=x)).validations[-1] for x in (0.0, 3000.0))
     assert cheap["mean_cost"] < 0.15
@@ -55,6 +56,7 @@ def test_a_small_training_learns_to_spend_by_what_a_lost_run_costs():
     assert dear["success_rate"] >= 0.9
 
 
+@pytest.mark.slow
 def test_a_resumed_training_ends_as_an_undisturbed_one():
     learner = trainer(episodes=12, fit_every=6, gradient_steps=5)
     stored = json.dumps(next(learner.checkpoints(learner.start())).to_dict())
@@ -63,6 +65,7 @@ def test_a_resumed_training_ends_as_an_undisturbed_one():
     assert len({episode["lambda"] for episode in resumed.episodes}) > 1
 
 
+@pytest.mark.slow
 def test_each_condition_moves_its_own_multiplier_toward_its_own_target():
     settings = {"episodes": 10, "gradient_steps": 1, "validation_share": 0}
     targets = {"depth_1": 0.0, "depth_1_noisy": 1.0}
@@ -86,6 +89,7 @@ def test_the_policy_spends_where_its_features_show_a_condition_of_high_penalty()
     assert low < 0.05 < 0.45 < high
 
 
+@pytest.mark.slow
 def test_training_and_validation_share_no_problem():
     def keys(scenarios):
         # Weights of 1 on a complete graph come up by chance in any stream.
@@ -105,6 +109,7 @@ def test_training_and_validation_share_no_problem():
     assert len(draws) > 2 * len(validation) > 4
 
 
+@pytest.mark.slow
 def test_the_stream_covers_its_conditions_and_skips_excluded_graphs():
     stream = replace(neural_spec("shots").stream, sizes=(11, 13), depths=(2, 1, 1, 1, 1))
     options = RunOptions(estimator=shotctl.ModelBased()).checked()
@@ -128,6 +133,7 @@ def test_the_stream_covers_its_conditions_and_skips_excluded_graphs():
     assert len(shipped_graphs()) > 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("option", "hidden"), [("use_weights", 5), ("use_fit", 2)])
 def test_hidden_features_have_no_effect(option, hidden):
     policy = trained(trainer(episodes=8, gradient_steps=5, **{option: False})).best
@@ -253,6 +259,7 @@ def test_the_corrections_slopes_are_those_of_students_t():
     assert correction.likelihood_slopes(scores, misses).ravel() == pytest.approx(slopes, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_short_fit_of_the_correction_explains_part_of_the_misses_on_other_problems():
     seen, unseen = (
         np.concatenate([correction.examples(n) for n in range(k, k + 16)]) for k in (0, 16)
@@ -278,6 +285,7 @@ def test_a_pool_is_all_that_is_trained_on_whatever_its_sizes(gaussian):
         trainer(pool=pool[2:])
 
 
+@pytest.mark.slow
 def test_the_command_trains_on_a_folder_and_keeps_it_out_of_the_evaluation(call, gaussian):
     for folder, seeds in {"seen": [0, 1], "tested": [1, 2]}.items():
         Path(folder).mkdir()
@@ -312,12 +320,14 @@ def test_the_environment_runs_a_given_problem_or_pool(size, gaussian):
     assert (len(result.assignment), len(played(env).assignment)) == (size, 12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"graph": 1}, {"problem": "graph.txt"}, 3])
 def test_the_environment_refuses_options_that_it_cannot_use(options):
     with pytest.raises(shotctl.ShotctlError):
         gymnasium.make(ENV).unwrapped.reset(options=options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", ["shots", "time"])
 def test_gymnasium_accepts_the_environment(cost):
     check_env(gymnasium.make("shotctl.env:Allocation-v0", cost=cost).unwrapped)
@@ -338,6 +348,7 @@ def test_an_episodes_rewards_are_its_runs_costs_and_losses():
     assert lost > 0
 
 
+@pytest.mark.slow
 def test_a_policy_from_the_environment_is_evaluated_as_a_custom_allocator(
     repository, call, tiny, monkeypatch
 ):

@@ -21,12 +21,14 @@ def test_the_optimum_is_the_least_of_all_energies(size, lowest_energy):
     assert optimum_of(problem) == pytest.approx(lowest_energy(problem))
 
 
+@pytest.mark.slow
 def test_every_published_optimum(published):
     assert len(published) == 103
     for problem, row in published:
         assert optimum_of(problem) == pytest.approx(float(row["optimum_energy"]), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_published_rqaoa_energies(published):
     matches = sum(
         shotctl.run_rqaoa(problem, shotctl.Uniform(), sampler="exact", cutoff=4).energy

@@ -194,6 +194,7 @@ def test_opposite_arcs_count_once_unless_they_differ():
         Problem.from_networkx(nx.DiGraph([(0, 1, {"weight": 2}), (1, 0)]))
 
 
+@pytest.mark.slow
 @quick
 @given(square_matrices)
 def test_matrix_energy_counts_each_pair_once(values):
@@ -242,6 +243,7 @@ def test_pauli_energy_is_the_operators_diagonal():
         assert problem.energy({q: 1 - 2 * (state >> q & 1) for q in range(4)}) == energy
 
 
+@pytest.mark.slow
 def test_problems_and_readers_import_no_heavy_library():
     script = (
         "import sys, shotctl.readers;"

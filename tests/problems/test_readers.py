@@ -344,6 +344,7 @@ def write_in_every_form(graph, folder):
     np.savez_compressed(folder / "archive", J=matrix)
 
 
+@pytest.mark.slow
 @settings(max_examples=20, derandomize=True, deadline=None, database=None)
 @given(st.integers(3, 6), st.data())
 def test_what_other_libraries_write_is_read_back(tmp_path_factory, size, data):

@@ -149,6 +149,7 @@ REFUSALS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("content", "message"), REFUSALS, ids=[case[1] for case in REFUSALS])
 def test_the_error_names_the_file_and_the_cause(tmp_path, content, message):
     path = tmp_path / "problem.txt"
@@ -178,6 +179,7 @@ def test_unknown_option_values(option):
         read_problem(FIXTURES[0], **{option: "odd"})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::shotctl.problems.notices.ProblemNotice")
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(FIXTURES), st.none() | st.sampled_from(FORMATS), st.data())

@@ -170,6 +170,7 @@ def test_objects_keep_their_energies(name):
         assert_same_energies(OBJECTS[name](model), model)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::shotctl.problems.notices.ProblemNotice")
 @pytest.mark.parametrize("name", TEXTS)
 def test_files_keep_their_energies(tmp_path, name):
@@ -178,6 +179,7 @@ def test_files_keep_their_energies(tmp_path, name):
         assert_same_energies(read_problem(tmp_path / "problem"), model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ISING_WRITERS)
 def test_a_diagonal_is_read_as_fields_or_named(tmp_path, name):
     path = tmp_path / "problem"

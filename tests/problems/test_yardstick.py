@@ -57,6 +57,7 @@ def test_annealing_beats_the_default_temperatures_on_gaussian_weights_in_any_uni
     assert sum(map(graph.energy, ours)) / sum(map(graph.energy, plain)) > 1.005
 
 
+@pytest.mark.slow
 def test_the_yardstick_follows_its_seed_and_keeps_up_with_the_heaviest_edge(gaussian):
     problem = gaussian(400, 3)
     greedy = shotctl.run_rqaoa(

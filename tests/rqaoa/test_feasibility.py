@@ -55,6 +55,7 @@ def feasible_set(cqm):
     return every, cqm.objective.energies((every, range(size)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(36))
 def test_the_answer_is_feasible_and_the_best_that_the_merges_leave(seed):
     cqm = random_model(seed, size=[6, 10, 15][seed // 6 % 3])
@@ -240,6 +241,7 @@ def write_lp(folder, name, bound):
     return shotctl.read_problem(folder / name)
 
 
+@pytest.mark.slow
 def test_solve_leads_with_the_users_answer_and_keeps_a_journal_for_each_model(call, tmp_path):
     models = [write_lp(tmp_path, f"{bound}.lp", bound) for bound in (2, 3)]
     assert models[0].graph.key == models[1].graph.key
@@ -253,6 +255,7 @@ def test_solve_leads_with_the_users_answer_and_keeps_a_journal_for_each_model(ca
     assert "Reusing" not in err
 
 
+@pytest.mark.slow
 def test_evaluate_and_compare_score_each_model_on_its_own_objective(call, tmp_path):
     (folder := tmp_path / "models").mkdir()
     models = [write_lp(folder, f"{bound}.lp", bound) for bound in (2, 3)]

@@ -176,6 +176,7 @@ def test_the_stores_key_covers_the_labels_that_a_hook_may_read():
     assert fingerprint(NAMED.graph) != fingerprint(replace(NAMED, labels=tuple("wxyz")).graph)
 
 
+@pytest.mark.slow
 def test_the_environment_follows_all_three_hooks():
     def first_step(**hooks):
         env = Allocation(sizes=(9, 9), depths=(1,), **hooks)
@@ -191,6 +192,7 @@ def test_the_environment_follows_all_three_hooks():
     assert first_step(circuit=product_state([]))[2].correlation > 0.9
 
 
+@pytest.mark.slow
 def test_evaluate_keeps_the_papers_rule_for_the_baseline(call, tiny):
     Path("my_rules.py").write_text("def light(e, power=1):\n    return -abs(e.weights) ** power\n")
     rule = ["rule=custom", "rule._target_=my_rules.light"]
@@ -214,6 +216,7 @@ def test_a_hook_of_the_wrong_form_is_refused_before_the_run(wrong):
         shotctl.QiskitSampler(StatevectorSampler(), circuit=wrong)
 
 
+@pytest.mark.slow
 def test_an_experiment_gives_the_notice_on_angles_once(call, tiny):
     angles = ["angles=fixed", "angles.gammas=[0.3]", "angles.betas=[0.35]", "cap=16"]
     assert call("evaluate", "allocator=uniform", *angles, *tiny)[2].count("sign of every β") == 1

@@ -113,6 +113,7 @@ def test_scale_and_names_do_not_matter_with_exact_correlations(factor, gaussian)
     assert changed.cut == pytest.approx(plain.cut * factor, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "least"), [("g05_60.0", 530), ("G11", 550)])
 def test_published_graphs_with_exact_correlations(name, least, reference_data):
     problem = shotctl.read_problem(reference_data / "formats" / name)
@@ -252,6 +253,7 @@ def test_what_is_too_large_is_refused_with_what_would_work(options, remedy, gaus
         run_rqaoa(gaussian(40, 3), shotctl.Uniform(), **options)
 
 
+@pytest.mark.slow
 def test_the_library_loads_no_framework():
     heavy = "{'hydra', 'mlflow', 'qiskit', 'pandas', 'matplotlib', 'networkx'}"
     script = f"import shotctl, sys; print(sorted({heavy} & set(sys.modules)))"

@@ -97,6 +97,7 @@ def test_the_correction_helps_far_beyond_the_sizes_that_it_was_fitted_on(name, r
     assert ours < plain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cap", [16, 4096])
 @pytest.mark.parametrize(
     ("depth", "noise"), [(2, "none"), (3, "device"), (3, "very_uneven"), (4, "none")]

@@ -26,6 +26,7 @@ def test_all_pair_correlations_are_qiskits(gaussian):
     assert dense.pair_correlations(graph, 0.31, -0.42) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["none", "device", "very_uneven"])
 def test_shots_of_three_words_have_the_circuits_correlations_under_noise(noise, gaussian):
     graph, noise = gaussian(140, 6).graph, shotctl.Noise(**conf(f"noise/{noise}"))

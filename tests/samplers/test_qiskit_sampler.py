@@ -103,6 +103,7 @@ def test_classical_bit_q_becomes_bit_q_of_the_words(width):
     assert np.array_equal(packed, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDED)
 def test_a_seeded_sampler_follows_the_round_seed_inside_a_wrapper_too(name):
     wrapper = Counting(SEEDED[name]())
@@ -114,6 +115,7 @@ def test_a_seeded_sampler_follows_the_round_seed_inside_a_wrapper_too(name):
     assert wrapper.circuits[0] is wrapper.circuits[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["statevector", "aer", "backend", "server side", "executor"])
 def test_the_users_sampler_keeps_its_own_seed(name):
     wrapper = Counting(SEEDED[name]())
@@ -222,6 +224,7 @@ def mock_service(monkeypatch):
     monkeypatch.setattr(runtime, "QiskitRuntimeService", lambda: SimpleNamespace(backend=backend))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("mock_service")
 @pytest.mark.parametrize(
     "make",
@@ -310,6 +313,7 @@ def test_the_shots_of_another_circuit_are_refused():
         QiskitSampler(wrong).sample(GRAPH, ANGLES, 10, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["statevector", "aer", "backend", "executor"])
 def test_unequal_rounds_share_one_job_and_no_shots(name):
     wrapper, other = Counting(SEEDED[name]()), Angles((0.2,), (0.5,))
@@ -369,6 +373,7 @@ def test_a_missing_runtime_names_the_extra(monkeypatch):
         backends.fake()
 
 
+@pytest.mark.slow
 def test_qiskit_is_imported_only_when_a_sampler_is_made():
     script = "import sys, shotctl.samplers.qiskit.backends; print('qiskit' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

@@ -81,6 +81,7 @@ def test_a_row_that_only_rounding_could_break_has_no_penalty():
     assert len(problem.graph.edges) == len(X)
 
 
+@pytest.mark.slow
 def test_the_rehearse_command_takes_a_model_and_hands_its_penalty_on(call, tmp_path):
     (tmp_path / "model.lp").write_text(dimod.lp.dumps(model(-sum(X[:4]), two=sum(X[:4]) <= 2)))
     keys = "backend=ibm_manila", "depths=[1]", "trials=2", "cutoff=2", "penalty=0.5"
