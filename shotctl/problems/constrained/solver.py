@@ -75,7 +75,7 @@ def _from_highs(
                 costs,
                 integrality=np.arange(len(costs)) < own.size,
                 bounds=(0, 1),
-                constraints=[scipy.optimize.LinearConstraint(*each) for each in rows],
+                constraints=[_for_highs(*each) for each in rows],
                 options={"time_limit": left, "node_limit": nodes, "mip_rel_gap": 0},
             )
         if found.x is None:
@@ -85,6 +85,13 @@ def _from_highs(
         # HiGHS lets a row miss its bound by a millionth. Rule this assignment out and ask again.
         rows.append((np.pad(2 * bits - 1, (0, spare))[None], -np.inf, bits.sum() - 1))
     return Found(None, False)
+
+
+def _for_highs(matrix: Any, low: Any, high: Any) -> Any:
+    """Older SciPy releases refuse a matrix with 64-bit indices."""
+    own = scipy.sparse.csc_array(matrix, dtype=np.float64)
+    own.indices, own.indptr = own.indices.astype(np.int32), own.indptr.astype(np.int32)
+    return scipy.optimize.LinearConstraint(own, low, high)
 
 
 def _scaled(own: Constraints, width: int) -> tuple[Any, Floats, Floats]:
