@@ -115,7 +115,7 @@ def run_restarts(
         # Its random numbers are its own, so it changes no round.
         spins = recombined(graph, final + found, others[-1].spawn(1)[0], polish=options.polish)
     answers = spins, found[_lowest(graph, found)], final[best]
-    timed_out = bool(problem.model) and any(run.witness and run.witness.timed_out for run in runs)
+    timed_out = any(run.witness and run.witness.timed_out for run in runs)
     return Outcome(runs[best], *answers, shots, jobs, timed_out)
 
 

@@ -2,6 +2,8 @@
 
 import ctypes
 import json
+import os
+import threading
 from dataclasses import replace
 
 import dimod
@@ -211,6 +213,25 @@ def test_what_the_solver_prints_stays_off_stdout(capfd):
     with solver.library_prints_on_stderr():
         ctypes.CDLL(None).printf(b"from C")
     assert capfd.readouterr() == ("", "from C")
+
+
+def test_threads_that_ask_the_solver_leave_stdout_as_it_was(capfd):
+    first_is_in, second_is_in, first_is_out = (threading.Event() for _ in range(3))
+
+    def second():
+        first_is_in.wait()
+        with solver.library_prints_on_stderr():
+            second_is_in.set()
+            first_is_out.wait()
+
+    (thread := threading.Thread(target=second)).start()
+    with solver.library_prints_on_stderr():
+        first_is_in.set()
+        second_is_in.wait(0.2)
+    first_is_out.set()
+    thread.join()
+    os.write(1, b"the answer")
+    assert capfd.readouterr().out == "the answer"
 
 
 def test_counts_give_a_feasible_answer_though_every_shot_is_infeasible():

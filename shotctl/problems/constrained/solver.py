@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,8 @@ from shotctl.problems.constrained.model import Constraints, Model
 
 MOST_ENUMERATED = 12
 _INFEASIBLE = 2
+# Threads share stdout, and one could otherwise put back another's redirection for good.
+_REDIRECTING = threading.Lock()
 
 
 class Found(NamedTuple):
@@ -108,18 +111,19 @@ def _scaled(own: Constraints, width: int) -> tuple[Any, Floats, Floats]:
 @contextmanager
 def library_prints_on_stderr() -> Iterator[None]:
     """HiGHS prints from C now and then, which would spoil a command's JSON."""
-    try:
-        sys.stdout.flush()
-        kept = os.dup(1)
-        os.dup2(2, 1)
-    except (OSError, AttributeError):
-        # A program without a console has nothing to spoil.
-        yield
-        return
-    try:
-        yield
-    finally:
-        with suppress(OSError, TypeError):
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
+    with _REDIRECTING:
+        try:
+            sys.stdout.flush()
+            kept = os.dup(1)
+            os.dup2(2, 1)
+        except (OSError, AttributeError):
+            # A program without a console has nothing to spoil.
+            yield
+            return
+        try:
+            yield
+        finally:
+            with suppress(OSError, TypeError):
+                ctypes.CDLL(None).fflush(None)
+            os.dup2(kept, 1)
+            os.close(kept)
